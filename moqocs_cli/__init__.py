@@ -1,0 +1,18 @@
+"""Multi-objective optimal power flow experiments. `load_problem` is the way in from Python."""
+
+from typing import TYPE_CHECKING, Any
+
+__version__ = "1.0.0"
+__all__ = ["load_problem"]
+
+if TYPE_CHECKING:
+    from moqocs_cli.opf.problem import load_problem
+
+
+def __getattr__(name: str) -> Any:
+    # Deferred, so that `moqocs --help` loads no numerical library.
+    if name == "load_problem":
+        from moqocs_cli.opf.problem import load_problem
+
+        return load_problem
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

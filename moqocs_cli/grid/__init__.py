@@ -1,0 +1,1 @@
+"""Networks: case files, the model that solvers use, and the built-in systems."""

@@ -1,0 +1,108 @@
+"""Finding a system by what the user calls it: a built-in name, a PYPOWER case, a case file or a YAML file."""
+
+import importlib
+import logging
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from moqocs_cli.grid.case import Case, case_from_fields
+from moqocs_cli.grid.case_files import CASE_SUFFIXES, read_case
+from moqocs_cli.grid.columns import Branch, Bus, Gen
+from moqocs_cli.grid.system import System
+from moqocs_cli.grid.system_settings import SystemSettings, apply_settings
+from moqocs_cli.support.errors import InputError, SettingError
+from moqocs_cli.support.names import match_name, quoted, squash, suggestion
+from moqocs_cli.support.settings import under
+from moqocs_cli.support.yaml_file import read_yaml
+
+log = logging.getLogger(__name__)
+
+_DATA = Path(__file__).parent / "data"
+YAML_SUFFIXES = (".yaml", ".yml")
+BUILT_IN = {
+    "ieee30": "Alsac and Stott's 30 buses, with the paper's 24 controls",
+    "ieee57": "PYPOWER's case57, with the paper's 33 controls",
+    "ieee118": "PYPOWER's case118, with the 130 controls of Biswas et al.",
+}
+PYPOWER_CASES = (
+    *("case4gs", "case6ww", "case9", "case9Q", "case9target", "case14", "case24_ieee_rts"),
+    *("case30", "case30Q", "case30pwl", "case39", "case57", "case118", "case300"),
+)
+_ALIASES = {f"{name}bus{ending}": name for name in BUILT_IN for ending in ("", "system")}
+SystemSource = str | os.PathLike[str] | Mapping[str, Any]
+
+
+def load_system(source: SystemSource, folder: Path = Path()) -> System:
+    """The system that `source` names or describes. Relative paths start at `folder`."""
+    system = _load(source, folder, ())
+    for remark in system.network.remarks:
+        log.warning("%s: %s", system.name, remark)
+    return system
+
+
+def known_name(typed: str) -> str | None:
+    """The built-in system or PYPOWER case that `typed` names, if any."""
+    return match_name(typed, [*BUILT_IN, *PYPOWER_CASES], _ALIASES)
+
+
+def _load(source: SystemSource, folder: Path, reading: tuple[Path, ...]) -> System:
+    if isinstance(source, Mapping):
+        settings = SystemSettings.parse(source)
+        with under("case"):
+            base = _load(settings.case, folder, reading)
+        return apply_settings(base, settings)
+    if not isinstance(source, str | os.PathLike):
+        raise SettingError((), f"must be a name, a case file or a mapping with `case:`, not {quoted(source)}")
+    name = known_name(str(source))
+    if name in BUILT_IN:
+        system = _load_yaml(_DATA / f"{name}.yaml", ())
+        return replace(system, case=replace(system.case, name=name))
+    if name:
+        return System(case_from_fields(name, getattr(importlib.import_module(f"pypower.{name}"), name)()))
+    path = _find_file(str(source), folder)
+    if path.parent == _DATA and path.stem.endswith("_network"):
+        return System(_tabulated_case(path))
+    return _load_yaml(path, reading) if path.suffix.lower() in YAML_SUFFIXES else System(read_case(path))
+
+
+def _find_file(text: str, folder: Path) -> Path:
+    # A config written on Windows has backslashes; MATPOWER users leave the `.m` off.
+    for candidate in (text, text.replace("\\", "/"), f"{text}.m"):
+        path = folder / os.path.expanduser(candidate)  # noqa: PTH111 - pathlib's raises on an unknown ~user
+        if os.path.exists(path):  # noqa: PTH110 - pathlib's raises on a name that is too long
+            return path
+    if Path(text).suffix.lower() in (*CASE_SUFFIXES, *YAML_SUFFIXES) or "/" in text:
+        raise SettingError((), f"{folder / text}: no such file")
+    raise SettingError((), f"unknown system {quoted(text)}; {suggestion(text, [*BUILT_IN, *PYPOWER_CASES])}")
+
+
+def _load_yaml(path: Path, reading: tuple[Path, ...]) -> System:
+    if path.resolve() in reading:
+        raise InputError(f"{path}: its system refers back to this file; name a case instead")
+    file = read_yaml(path)
+    content = file.content if isinstance(file.content, dict) else {}
+    described = next((value for key, value in content.items() if squash(key) == "system"), None)
+    if described is None:
+        raise InputError(f"{path}: has no `system` key; add one, such as `system: ieee30`")
+    with file.locating_errors(), under("system"):
+        return _load(described, path.parent, (*reading, path.resolve()))
+
+
+def _tabulated_case(path: Path) -> Case:
+    """A network among the package's data: tables with named columns."""
+    content = read_yaml(path).content
+    fields = {"baseMVA": float(content["base_mva"])}
+    for key, columns in (("bus", Bus), ("gen", Gen), ("branch", Branch)):
+        table = content[key]
+        matrix = np.zeros((len(table["rows"]), len(columns)))
+        for name, value in table["everywhere"].items():
+            matrix[:, columns[name.upper()]] = float(value)
+        matrix[:, [columns[name.upper()] for name in table["columns"]]] = np.array(table["rows"], dtype=float)
+        fields[key] = matrix
+    fields["gencost"] = np.array([[2, 0, 0, len(row), *row[::-1]] for row in content["cost"]], dtype=float)
+    return case_from_fields(path.stem, fields)

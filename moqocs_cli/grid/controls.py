@@ -1,0 +1,79 @@
+"""The quantities that an optimiser chooses, in their fixed order: P, V, taps, shunts."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from moqocs_cli.grid.network import Network
+from moqocs_cli.support.arrays import Floats, Indices
+
+# A control needs a finite range even where the case sets no limit.
+_WIDEST_VOLTAGES = (0.8, 1.2)
+_MOST_POWER_PER_LOAD = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Controls:
+    """Where each control acts, as positions in the network's arrays, and the values that it may take."""
+
+    generators: Indices  # P, MW
+    voltage_buses: Indices  # V, p.u.
+    tap_branches: Indices  # ratio
+    shunt_buses: Indices  # susceptance in place of the bus's fixed one, p.u.
+    names: tuple[str, ...]
+    lower: Floats
+    upper: Floats
+    step: Floats  # 0 if continuous; steps count from `lower`
+    initial: Floats  # the case's own values
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    @cached_property
+    def sections(self) -> tuple[slice, ...]:
+        """The columns of P, V, taps and shunts."""
+        sizes = [len(part) for part in (self.generators, self.voltage_buses, self.tap_branches, self.shunt_buses)]
+        return tuple(slice(end - size, end) for size, end in zip(sizes, np.cumsum(sizes).tolist(), strict=True))
+
+    @property
+    def units(self) -> tuple[str, ...]:
+        return tuple("MW" if name.startswith("P") else "p.u." for name in self.names)
+
+
+def build_controls(network: Network, taps: Floats, shunts: Floats) -> Controls:
+    """`taps` and `shunts` have a row each: (branch row from 1, or bus number), lowest, highest, step."""
+    buses, generators, branches, base = network.buses, network.generators, network.branches, network.base_mva
+    dispatched = np.flatnonzero(~generators.is_slack)
+    held = np.array([bus for bus in dict.fromkeys(generators.bus) if not buses.is_load[bus]], dtype=np.intp)
+    tap_branches = np.searchsorted(branches.row, taps[:, 0] - 1)
+    position = {number: index for index, number in enumerate(buses.number)}
+    shunt_buses = np.array([position[number] for number in shunts[:, 0]], dtype=np.intp)
+
+    most = _MOST_POWER_PER_LOAD * np.abs(buses.load.real).sum() * base
+    # Rounding undoes the trip through per unit, so that 35 MW is 35.0.
+    p_min, p_max, p_own = (
+        np.round(values[dispatched] * base, 9) for values in (generators.p_min, generators.p_max, generators.output.real)
+    )
+    p_min = np.where(np.isinf(p_min), np.minimum(-most, p_max), p_min)
+    p_max = np.where(np.isinf(p_max), np.maximum(most, p_min), p_max)
+    v_min = np.where(buses.v_min > 0, buses.v_min, np.minimum(_WIDEST_VOLTAGES[0], buses.v_max))[held]
+    v_max = np.where(np.isinf(buses.v_max[held]), np.maximum(_WIDEST_VOLTAGES[1], v_min), buses.v_max[held])
+    return Controls(
+        generators=dispatched,
+        voltage_buses=held,
+        tap_branches=tap_branches,
+        shunt_buses=shunt_buses,
+        names=(
+            *(f"P{generators.name[generator]}" for generator in dispatched),
+            *(f"V{number}" for number in buses.number[held]),
+            *(f"T{row:.0f}" for row in taps[:, 0]),
+            *(f"Qc{number:.0f}" for number in shunts[:, 0]),
+        ),
+        lower=np.concatenate([p_min, v_min, taps[:, 1], shunts[:, 1]]),
+        upper=np.concatenate([p_max, v_max, taps[:, 2], shunts[:, 2]]),
+        step=np.concatenate([np.zeros(len(dispatched) + len(held)), taps[:, 3], shunts[:, 3]]),
+        initial=np.concatenate(
+            [p_own, np.abs(buses.voltage[held]), branches.ratio[tap_branches], buses.shunt.imag[shunt_buses]]
+        ),
+    )

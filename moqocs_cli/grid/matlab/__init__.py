@@ -1,0 +1,1 @@
+"""The arithmetic subset of MATLAB that case files use, evaluated without executing anything."""

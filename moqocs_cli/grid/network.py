@@ -1,0 +1,261 @@
+"""The network that solvers see: what is in service, as named arrays in per unit and radians.
+
+MATPOWER's conventions (0 for a ratio of 1 or for no limit, status flags, free bus numbers) end here.
+"""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from moqocs_cli.grid.case import Case
+from moqocs_cli.grid.columns import Branch, Bus, BusType, Gen
+from moqocs_cli.grid.costs import CostCurves, cost_curves
+from moqocs_cli.support.arrays import Complexes, Floats, Indices, Mask
+from moqocs_cli.support.errors import InputError
+from moqocs_cli.support.names import listing
+
+
+@dataclass(frozen=True, eq=False)
+class Buses:
+    row: Indices  # in the case
+    number: Indices
+    load: Complexes
+    shunt: Complexes
+    voltage: Complexes  # the case's own, with set points applied
+    v_min: Floats
+    v_max: Floats
+    is_slack: Mask
+    is_load: Mask  # its voltage magnitude is not held
+
+    def __len__(self) -> int:
+        return len(self.row)
+
+
+@dataclass(frozen=True, eq=False)
+class Generators:
+    row: Indices
+    bus: Indices
+    name: tuple[str, ...]  # `2`, then `2_2` for a second one at bus 2
+    output: Complexes  # the case's own
+    p_min: Floats
+    p_max: Floats
+    q_min: Floats
+    q_max: Floats
+    is_slack: Mask  # the first one at each slack bus
+    q_offset: Floats  # a generator gives q_offset + q_share × (the reactive power made at its bus)
+    q_share: Floats
+
+    def __len__(self) -> int:
+        return len(self.row)
+
+
+@dataclass(frozen=True, eq=False)
+class Branches:
+    row: Indices
+    from_bus: Indices
+    to_bus: Indices
+    impedance: Complexes
+    charging: Floats
+    ratio: Floats
+    shift: Floats
+    rating: Floats
+    angle_min: Floats
+    angle_max: Floats
+
+    def __len__(self) -> int:
+        return len(self.row)
+
+    def admittances(self) -> tuple[Complexes, Complexes, Complexes]:
+        """(y_self, y_ft, y_tf) of the π model with its phase shift. The from-end voltage is divided by the ratio:
+
+        I_from · ratio = y_self · V_from / ratio + y_ft · V_to,    I_to = y_tf · V_from / ratio + y_self · V_to.
+        """
+        series = 1 / self.impedance
+        turn = np.exp(1j * self.shift)
+        return series + 0.5j * self.charging, -series * turn, -series / turn
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    case: Case
+    buses: Buses
+    generators: Generators
+    branches: Branches
+    active_cost: CostCurves
+    reactive_cost: CostCurves
+    remarks: tuple[str, ...]  # what the user should know about how the case was taken
+
+    @property
+    def base_mva(self) -> float:
+        return self.case.base_mva
+
+    def sum_by_bus(self, per_generator: Floats) -> Floats:
+        """Sum a quantity over the generators at each bus."""
+        return np.bincount(self.generators.bus, per_generator, len(self.buses))
+
+
+def build_network(case: Case, *, own_bus_types: bool = False) -> Network:
+    """The network for optimisation, where every generator holds its bus's voltage, or with the case's bus types."""
+    live, island = _live_buses(case)
+    live_numbers = case.bus[live, Bus.NUMBER]
+    gen_on = (case.gen[:, Gen.STATUS] > 0) & np.isin(case.gen[:, Gen.BUS], live_numbers)
+    branch_on = _closed_branches(case, live_numbers)
+    _check_in_service(case, live, gen_on, branch_on)
+
+    gen_bus = _positions(live_numbers, case.gen[gen_on, Gen.BUS])
+    kind = case.bus[live, Bus.TYPE]
+    has_generator = np.isin(np.arange(len(kind)), gen_bus)
+    is_load = ~has_generator | ((kind == BusType.LOAD) & own_bus_types)
+    is_slack, remarks = _slack_buses(case.name, live_numbers, kind, has_generator, island[live])
+    if (dropped := ~live & (case.bus[:, Bus.TYPE] != BusType.ISOLATED)).any():
+        remarks.append(f"left out, being connected to nothing: bus {listing(case.bus[dropped, Bus.NUMBER].astype(int))}")
+    if case.not_modelled:
+        remarks.append(f"not modelled, so left out of every result: {', '.join(case.not_modelled)}")
+
+    buses = _buses(case, np.flatnonzero(live), is_slack, is_load, gen_bus, case.gen[gen_on, Gen.VG])
+    generators = _generators(case, np.flatnonzero(gen_on), gen_bus, buses)
+    branches = _branches(case, np.flatnonzero(branch_on), live_numbers)
+    active, reactive = (
+        cost_curves(rows[gen_on] if len(rows) else rows, len(generators))
+        for rows in np.split(case.gencost, [len(case.gen)])
+    )
+    return Network(case, buses, generators, branches, active, reactive, tuple(remarks))
+
+
+def _positions(numbers: Floats, wanted: Floats) -> Indices:
+    order = np.argsort(numbers)
+    return order[np.searchsorted(numbers, wanted, sorter=order)]
+
+
+def _closed_branches(case: Case, bus_numbers: Floats) -> Mask:
+    ends = case.branch[:, [Branch.FROM, Branch.TO]]
+    return (case.branch[:, Branch.STATUS] > 0) & np.isin(ends, bus_numbers).all(axis=1)
+
+
+def _live_buses(case: Case) -> tuple[Mask, Indices]:
+    """Which buses are in an island with any load, generation or slack, and each bus's island."""
+    numbers, kind = case.bus[:, Bus.NUMBER], case.bus[:, Bus.TYPE]
+    listed = kind != BusType.ISOLATED
+    closed = case.branch[_closed_branches(case, numbers[listed])]
+    ends = _positions(numbers, closed[:, Branch.FROM]), _positions(numbers, closed[:, Branch.TO])
+    _, island = connected_components(coo_array((np.ones(len(closed)), ends), shape=(len(numbers),) * 2), directed=False)
+    generating = np.isin(numbers, case.gen[case.gen[:, Gen.STATUS] > 0, Gen.BUS])
+    active = listed & (generating | case.bus[:, [Bus.PD, Bus.QD]].any(axis=1))
+    if not active.any():
+        raise InputError(f"{case.name}: has no load and no generator in service")
+    return np.isin(island, island[active]), island
+
+
+def _check_in_service(case: Case, live: Mask, gen_on: Mask, branch_on: Mask) -> None:
+    bus, gen, branch = case.bus, case.gen, case.branch
+    reversed_voltage = (bus[:, Bus.VMIN] > bus[:, Bus.VMAX]) & (bus[:, Bus.VMAX] != 0)
+    case.refuse_rows("bus", live & reversed_voltage, "VMIN is above VMAX")
+    for low, high in ((Gen.PMIN, Gen.PMAX), (Gen.QMIN, Gen.QMAX)):
+        empty = (gen[:, low] > gen[:, high]) | (gen[:, low] == np.inf) | (gen[:, high] == -np.inf)
+        case.refuse_rows("gen", gen_on & empty, f"{low.name} is above {high.name}")
+    case.refuse_rows("gen", gen_on & (gen[:, Gen.VG] <= 0), "the voltage set point VG must be positive")
+    for bad, problem in (
+        (np.hypot(branch[:, Branch.R], branch[:, Branch.X]) < 1e-30, "has zero impedance; give it a small reactance"),
+        (branch[:, Branch.FROM] == branch[:, Branch.TO], "joins a bus to itself"),
+        (branch[:, Branch.RATIO] < 0, "the tap ratio is negative"),
+        (branch[:, Branch.RATE_A] < 0, "RATE_A is negative; 0 means no limit"),
+        (branch[:, Branch.ANGMIN] > branch[:, Branch.ANGMAX], "ANGMIN is above ANGMAX"),
+    ):
+        case.refuse_rows("branch", branch_on & bad, problem)
+
+
+def _slack_buses(name: str, numbers: Floats, kind: Floats, has_generator: Mask, island: Indices) -> tuple[Mask, list[str]]:
+    is_slack = (kind == BusType.SLACK) & has_generator
+    remarks = []
+    for label in np.setdiff1d(island, island[is_slack]):
+        members = island == label
+        where = "the network" if members.all() else f"the island of bus {listing(numbers[members].astype(int), 4)}"
+        if not (kind[members] == BusType.SLACK).any():
+            raise InputError(f"{name}: {where} has no slack bus; give a generator's bus type 3, or mark the buses 4")
+        # As in MATPOWER, the first generator bus stands in for a slack bus that has lost its generators.
+        stand_ins = np.flatnonzero(members & has_generator & (kind == BusType.GENERATOR))
+        if not len(stand_ins):
+            raise InputError(f"{name}: the slack bus of {where} has no generator in service")
+        is_slack[stand_ins[0]] = True
+        remarks.append(f"the slack bus has no generator in service, so bus {numbers[stand_ins[0]]:.0f} takes its place")
+    return is_slack, remarks
+
+
+def _buses(case: Case, rows: Indices, is_slack: Mask, is_load: Mask, gen_bus: Indices, set_points: Floats) -> Buses:
+    bus = case.bus[rows]
+    magnitude = np.where(bus[:, Bus.VM] > 0, bus[:, Bus.VM], 1.0)
+    held = ~is_load[gen_bus]
+    magnitude[gen_bus[held]] = set_points[held]  # the last generator's counts, as in MATPOWER
+    return Buses(
+        row=rows,
+        number=bus[:, Bus.NUMBER].astype(np.intp),
+        load=(bus[:, Bus.PD] + 1j * bus[:, Bus.QD]) / case.base_mva,
+        shunt=(bus[:, Bus.GS] + 1j * bus[:, Bus.BS]) / case.base_mva,
+        voltage=magnitude * np.exp(1j * np.radians(bus[:, Bus.VA])),
+        v_min=np.maximum(bus[:, Bus.VMIN], 0),
+        v_max=np.where(bus[:, Bus.VMAX] == 0, np.inf, bus[:, Bus.VMAX]),
+        is_slack=is_slack,
+        is_load=is_load,
+    )
+
+
+def _generators(case: Case, rows: Indices, bus: Indices, buses: Buses) -> Generators:
+    gen = case.gen[rows] / case.base_mva
+    seen: Counter[int] = Counter()
+    names = []
+    for number in buses.number[bus]:
+        seen[number] += 1
+        names.append(f"{number}" if seen[number] == 1 else f"{number}_{seen[number]}")
+    is_first = np.array(["_" not in name for name in names])
+    q_offset, q_share = _reactive_split(bus, gen[:, Gen.QMIN], gen[:, Gen.QMAX])
+    fixed = buses.is_load[bus]
+    return Generators(
+        row=rows,
+        bus=bus,
+        name=tuple(names),
+        output=gen[:, Gen.PG] + 1j * gen[:, Gen.QG],
+        p_min=gen[:, Gen.PMIN],
+        p_max=gen[:, Gen.PMAX],
+        q_min=gen[:, Gen.QMIN],
+        q_max=gen[:, Gen.QMAX],
+        is_slack=is_first & buses.is_slack[bus],
+        q_offset=np.where(fixed, gen[:, Gen.QG], q_offset),
+        q_share=np.where(fixed, 0, q_share),
+    )
+
+
+def _reactive_split(bus: Indices, q_min: Floats, q_max: Floats) -> tuple[Floats, Floats]:
+    """Generators at a bus stand at the same fraction of their ranges, as in MATPOWER.
+
+    Where some have no limit, those share what the others leave.
+    """
+    span = q_max - q_min
+    unlimited = np.isinf(span)
+    any_unlimited = np.bincount(bus, unlimited)[bus] > 0
+    weight = np.where(any_unlimited, unlimited, span)
+    weight = np.where(np.bincount(bus, weight)[bus] > 0, weight, 1.0)
+    share = weight / np.bincount(bus, weight)[bus]
+    rest = np.where(any_unlimited, np.clip(0, q_min, q_max), q_min)
+    return rest - share * np.bincount(bus, rest)[bus], share
+
+
+def _branches(case: Case, rows: Indices, bus_numbers: Floats) -> Branches:
+    branch = case.branch[rows]
+    low, high = branch[:, Branch.ANGMIN], branch[:, Branch.ANGMAX]
+    no_angle_limit = (low == 0) & (high == 0)
+    return Branches(
+        row=rows,
+        from_bus=_positions(bus_numbers, branch[:, Branch.FROM]),
+        to_bus=_positions(bus_numbers, branch[:, Branch.TO]),
+        impedance=branch[:, Branch.R] + 1j * branch[:, Branch.X],
+        charging=branch[:, Branch.B],
+        ratio=np.where(branch[:, Branch.RATIO] == 0, 1.0, branch[:, Branch.RATIO]),
+        shift=np.radians(branch[:, Branch.SHIFT]),
+        rating=np.where(branch[:, Branch.RATE_A] == 0, np.inf, branch[:, Branch.RATE_A] / case.base_mva),
+        # Differences are taken within ±180°, so a wider limit is none.
+        angle_min=np.where(no_angle_limit | (low <= -180), -np.inf, np.radians(low)),
+        angle_max=np.where(no_angle_limit | (high >= 180), np.inf, np.radians(high)),
+    )

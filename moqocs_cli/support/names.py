@@ -1,0 +1,51 @@
+"""Matching the names that people type, and suggesting what they meant."""
+
+import difflib
+import re
+from collections.abc import Iterable, Mapping
+
+
+def squash(name: str) -> str:
+    """`IEEE-30` and `ieee 30` both become `ieee30`."""
+    return re.sub(r"[\s_\-‐–]+", "", name).casefold()
+
+
+def match_name(typed: str, names: Iterable[str], aliases: Mapping[str, str] | None = None) -> str | None:
+    """The name that `typed` stands for, whatever its letter case and separators."""
+    return _by_spelling(names, aliases).get(squash(typed))
+
+
+def _by_spelling(names: Iterable[str], aliases: Mapping[str, str] | None) -> dict[str, str]:
+    return {squash(alias): name for alias, name in (aliases or {}).items()} | {squash(name): name for name in names}
+
+
+def suggestion(typed: str, names: Iterable[str], aliases: Mapping[str, str] | None = None) -> str:
+    """`did you mean …?` if a name is close, otherwise the choices."""
+    names = list(names)
+    known = _by_spelling(names, aliases)
+    if close := difflib.get_close_matches(squash(typed)[:100], known, n=1, cutoff=0.65):
+        return f"did you mean '{known[close[0]]}'?"
+    return f"choose from {listing(names, most=16)}" if names else "none is taken here"
+
+
+def listing(items: Iterable[object], most: int = 8) -> str:
+    """Comma-separated, cut short past `most`."""
+    texts = [str(item) for item in items]
+    rest = f" and {len(texts) - most} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + rest
+
+
+def quoted(value: object) -> str:
+    """A user's value, fit for a one-line message."""
+    text = repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def counted(count: int, noun: str) -> str:
+    """`1 run`, `30 runs`."""
+    return f"{count:,} {noun}" + ("" if count == 1 else "s")
+
+
+def file_stem(name: str) -> str:
+    """A name made safe as part of a file name."""
+    return re.sub(r"[^\w-]+", "_", name).strip("_-")[:60] or "unnamed"

@@ -1,0 +1,68 @@
+"""The one place where users' files are opened and decoded."""
+
+import codecs
+import logging
+import re
+from pathlib import Path
+
+from moqocs_cli.support.errors import InputError
+
+log = logging.getLogger(__name__)
+
+# UTF-32 first: its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+
+
+def read_bytes(path: Path, most_bytes: int) -> bytes:
+    """The file's content, or an `InputError` that says why not."""
+    if path.is_dir():
+        raise InputError(f"{path}: is a folder; give a file")
+    try:
+        with path.open("rb") as file:
+            content = file.read(most_bytes + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from error
+    if len(content) > most_bytes:
+        raise InputError(f"{path}: is larger than the limit of {most_bytes / 1e6:g} MB for this kind of file")
+    if not content:
+        raise InputError(f"{path}: is empty")
+    return content
+
+
+def read_text(path: Path, most_bytes: int, *, warn_of_code_page: bool = True) -> str:
+    """The file as text with `\\n` line ends, from UTF-8, -16 or -32, or else from Windows-1252."""
+    content = read_bytes(path, most_bytes)
+    marked = _marked_encoding(content)
+    try:
+        text = content.decode(marked or "utf-8")
+    except UnicodeDecodeError as error:
+        if marked:
+            raise InputError(f"{path}: byte {error.start} is not valid {marked}; is the file cut short?") from error
+        text = content.decode("cp1252", errors="replace")
+        if warn_of_code_page:
+            log.warning("%s is not UTF-8 and was read as Windows-1252; save it as UTF-8 if names look wrong", path)
+    if "\0" in text:
+        raise InputError(f"{path}: is not a text file; save it as plain text")
+    # Marks turn up inside joined files too; Ctrl-Z ends files from DOS.
+    text = re.sub("[\ufeff\u200b]", "", text).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    if not text.strip():
+        raise InputError(f"{path}: is empty")
+    return text
+
+
+def _marked_encoding(content: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows in the zero byte of each ASCII character.
+    head = content[:400]
+    for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
+        if high_bytes.count(0) > 0.6 * len(high_bytes) > 0:
+            return encoding
+    return None

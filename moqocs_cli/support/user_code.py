@@ -1,0 +1,80 @@
+"""Loading and calling a user's `module:name`."""
+
+import contextlib
+import importlib
+import sys
+import traceback
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from moqocs_cli.support.caching import digest
+from moqocs_cli.support.errors import MoqocsError, SettingError, UserCodeError
+from moqocs_cli.support.names import suggestion
+
+_PACKAGE = str(Path(__file__).parents[1])
+
+
+def is_user_code(name: str) -> bool:
+    """Whether `name` has the form `module:name`."""
+    return ":" in name
+
+
+def allow_imports_from(folder: Path) -> None:
+    """Look for users' modules in `folder` too, after the installed ones."""
+    if (entry := str(folder.resolve())) not in sys.path:
+        sys.path.append(entry)
+    importlib.invalidate_caches()
+
+
+@dataclass(frozen=True)
+class UserCode:
+    """What a `module:name` refers to, and the file that it is in."""
+
+    target: Any
+    file: Path | None
+
+    @property
+    def version(self) -> str:
+        """Changes when the module's text does."""
+        return digest(self.file.read_bytes().replace(b"\r\n", b"\n")) if self.file else "unknown"
+
+
+def load_user_code(reference: str) -> UserCode:
+    """Import `module:name`."""
+    module_name, _, name = reference.partition(":")
+    module_name = module_name.removesuffix(".py")
+    if not all(part.isidentifier() for part in [*module_name.split("."), name]):
+        raise SettingError((), f"'{reference}' must have the form module:name, as in my_module:my_function")
+    with blaming_user(f"importing {module_name}"):
+        try:
+            module = importlib.import_module(module_name)
+        except ModuleNotFoundError as error:
+            if not f"{module_name}.".startswith(f"{error.name}."):
+                raise
+            raise SettingError((), f"no module '{module_name}'; put it beside the config, or install it") from None
+    file = getattr(module, "__file__", None)
+    if not callable(getattr(module, name, None)):
+        public = [key for key, value in vars(module).items() if callable(value) and not key.startswith("_")]
+        raise SettingError((), f"{file or module_name} has no function or class '{name}'; {suggestion(name, public)}")
+    return UserCode(getattr(module, name), Path(file) if file else None)
+
+
+@contextlib.contextmanager
+def blaming_user(what: str) -> Iterator[None]:
+    """Turn an exception in the block into a `UserCodeError` with the user's own part of the traceback."""
+    try:
+        yield
+    except MoqocsError:
+        raise
+    except (Exception, SystemExit) as error:
+        frames = [
+            frame
+            for frame in traceback.extract_tb(error.__traceback__)
+            if not frame.filename.startswith((_PACKAGE, "<frozen", contextlib.__file__, importlib.__file__))
+        ]
+        lines = [*traceback.format_list(frames), *traceback.format_exception_only(error)]
+        raise UserCodeError(
+            f"{what} raised {type(error).__name__}: {error}", "Traceback (most recent call last):\n" + "".join(lines)
+        ) from error
