@@ -1,0 +1,1 @@
+"""A network as an optimisation problem: objectives, limits, evaluators, and the model for IPOPT."""

@@ -1,0 +1,1 @@
+"""AC power flow for batches of control vectors: a compiled Newton solver and PYPOWER, behind one interface."""

@@ -1,0 +1,71 @@
+"""The authority: one call of PYPOWER's `runpf` a candidate."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from pypower.makeYbus import makeYbus
+from pypower.ppoption import ppoption
+from pypower.runpf import runpf
+from scipy.sparse.linalg import spsolve
+
+from moqocs_cli.grid.case import Case
+from moqocs_cli.grid.columns import Branch, BranchFlow, Bus, Gen
+from moqocs_cli.grid.dispatch import dispatched_case
+from moqocs_cli.powerflow.solver import MOST_ITERATIONS, Flows, Solver, tolerance
+from moqocs_cli.support.arrays import Complexes, Floats
+
+
+class PypowerSolver(Solver):
+    """Slow and independent: admittances, Newton's method and branch flows are all PYPOWER's."""
+
+    def solve(self, values: Floats, *, no_load_voltage: bool = False) -> Flows:
+        flows = Flows.unsolved(self.network, values, no_load_voltage=no_load_voltage)
+        options = ppoption(VERBOSE=0, OUT_ALL=0, PF_TOL=tolerance(self.network), PF_MAX_IT=MOST_ITERATIONS)
+        for candidate in np.flatnonzero(np.isfinite(values).all(axis=1)):
+            case = self._compact(dispatched_case(self.network, self.controls, values[candidate], self.start))
+            # A diverging flow overflows and meets singular matrices on its way; `success` says all there is to say.
+            with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+                try:
+                    solved, success = runpf(case, options)
+                except RuntimeError:  # SuperLU's way of saying singular
+                    continue
+            if success:
+                self._record(flows, int(candidate), case, solved)
+        return flows
+
+    def _compact(self, case: Case) -> dict[str, Any]:
+        """Only what is in service, with buses numbered from 0: PYPOWER's tables grow with the largest number."""
+        buses, generators, branches = self.network.buses, self.network.generators, self.network.branches
+        bus, gen, branch = case.bus[buses.row], case.gen[generators.row], case.branch[branches.row]
+        bus[:, Bus.NUMBER], gen[:, Gen.BUS] = np.arange(len(bus)), generators.bus
+        branch[:, Branch.FROM], branch[:, Branch.TO] = branches.from_bus, branches.to_bus
+        # PYPOWER shares Q out by these limits and gives NaN for an infinite one. Only each bus's total is read back.
+        gen[:, [Gen.QMIN, Gen.QMAX]] = 0
+        return case.as_pypower() | {"bus": bus, "gen": gen, "branch": branch}
+
+    def _record(self, flows: Flows, candidate: int, case: dict[str, Any], solved: dict[str, Any]) -> None:
+        network, generators = self.network, self.network.generators
+        bus, gen, branch = solved["bus"], solved["gen"], solved["branch"]
+        # PYPOWER sorts generators unstably, so any one at a slack bus may have taken up the balance.
+        set_points = case["gen"][:, Gen.PG]
+        active = set_points + generators.is_slack * network.sum_by_bus(gen[:, Gen.PG] - set_points)[generators.bus]
+        bus_reactive = network.sum_by_bus(gen[:, Gen.QG])[generators.bus]
+        flows.converged[candidate] = True
+        flows.voltage[candidate] = bus[:, Bus.VM] * np.exp(1j * np.radians(bus[:, Bus.VA]))
+        flows.generation[candidate] = active + 1j * (
+            generators.q_offset * network.base_mva + generators.q_share * bus_reactive
+        )
+        flows.flow_from[candidate] = branch[:, BranchFlow.PF] + 1j * branch[:, BranchFlow.QF]
+        flows.flow_to[candidate] = branch[:, BranchFlow.PT] + 1j * branch[:, BranchFlow.QT]
+        if len(flows.no_load_voltage):
+            flows.no_load_voltage[candidate] = self._no_load_voltage(case, flows.voltage[candidate])
+
+    def _no_load_voltage(self, case: dict[str, Any], voltage: Complexes) -> Complexes:
+        """−Y_LL⁻¹·Y_LG·V_G at load buses."""
+        load = self.network.buses.is_load
+        result = voltage.copy()
+        if load.any():
+            rows = makeYbus(case["baseMVA"], case["bus"], case["branch"])[0].tocsr()[load]
+            result[load] = -spsolve(rows[:, load].tocsc(), rows[:, ~load] @ voltage[~load])
+        return result

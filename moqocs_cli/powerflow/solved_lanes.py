@@ -1,0 +1,78 @@
+"""What follows from the voltages of the candidates in hand: generation, branch flows, no-load voltages."""
+
+from moqocs_cli.powerflow.block_lu import Factors, clear_row, eliminate_row, set_block, substitute_back
+from moqocs_cli.powerflow.lanes import WIDTH, Complex, Real, join, lane, load, times_conj
+from moqocs_cli.powerflow.layout import NOT_CONTROLLED, Layout
+from moqocs_cli.powerflow.solver import FlowArrays
+from moqocs_cli.support.arrays import Complexes, Mask
+from moqocs_cli.support.compiling import kernel_part
+
+
+@kernel_part
+def made_at_bus(layout: Layout, row: int) -> Complex:
+    """The power that the generators at a bus give together, p.u."""
+    return load(layout.injection, row) + layout.buses[row].load
+
+
+@kernel_part
+def generator_output(layout: Layout, index: int) -> Complex:
+    """MW + j MVAr."""
+    generator = layout.generators[index]
+    reactive = (generator.q_offset + generator.q_share * made_at_bus(layout, generator.bus).imag) * layout.base_mva
+    if generator.column != NOT_CONTROLLED:
+        return join(load(layout.values, generator.column), reactive)
+    balance = load(layout.injection, generator.bus) - load(layout.scheduled, generator.bus)
+    return join(balance.real * layout.base_mva, reactive)
+
+
+@kernel_part
+def branch_flows(layout: Layout, index: int) -> tuple[Complex, Complex]:
+    """The power into a branch at its from and to ends, p.u."""
+    branch = layout.branches[index]
+    near = load(layout.voltage, branch.start) * load(layout.inverse_ratio, index)
+    far = load(layout.voltage, branch.end)
+    return (
+        times_conj(near, branch.own * near + branch.forward * far),
+        times_conj(far, branch.backward * near + branch.own * far),
+    )
+
+
+@kernel_part
+def save_flows(layout: Layout, factors: Factors, converged: Real, first: int, out: FlowArrays) -> None:
+    """Copy the converged lanes into the rows of `out` from `first` on."""
+    solved, voltage, generation, flow_from, flow_to, no_load_voltage = out
+    for index in range(min(WIDTH, len(solved) - first)):
+        solved[first + index] = lane(converged, index) > 0
+    for row in range(len(layout.buses)):
+        _save(voltage, solved, first, layout.buses[row].place, load(layout.voltage, row))
+    for index in range(len(layout.generators)):
+        _save(generation, solved, first, index, generator_output(layout, index))
+    for index in range(len(layout.branches)):
+        near, far = branch_flows(layout, index)
+        _save(flow_from, solved, first, index, near * layout.base_mva)
+        _save(flow_to, solved, first, index, far * layout.base_mva)
+    if len(no_load_voltage):
+        _solve_without_load(layout, factors)
+        for row in range(len(layout.buses)):
+            _save(no_load_voltage, solved, first, layout.buses[row].place, load(factors.solution, row))
+
+
+@kernel_part
+def _save(array: Complexes, solved: Mask, first: int, column: int, value: Complex) -> None:
+    for index in range(min(WIDTH, len(array) - first)):
+        if solved[first + index]:
+            array[first + index, column] = complex(lane(value.real, index), lane(value.imag, index))
+
+
+@kernel_part
+def _solve_without_load(layout: Layout, factors: Factors) -> None:
+    """Solve Y·V = 0 at load buses, the others held. Multiplying by y is the block with columns y and j·y."""
+    for row in range(len(layout.buses)):
+        bus = layout.buses[row]
+        set_block(factors, clear_row(factors, row), join(1.0, 0.0), join(0.0, 1.0))
+        if bus.has_q_equation:
+            for entry in range(bus.first_entry, bus.end_entry):
+                y = load(layout.admittance, entry)
+                set_block(factors, layout.entries[entry].slot, y, join(0.0 - y.imag, y.real))
+        eliminate_row(factors, row, load(layout.voltage, row) * (1 - bus.has_q_equation))
+    substitute_back(factors)
