@@ -1,0 +1,1 @@
+"""Measures of fronts and tests of significance: plain functions on arrays, with all objectives minimised."""

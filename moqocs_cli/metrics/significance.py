@@ -1,0 +1,41 @@
+"""Tests between samples of runs."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import stats
+
+from moqocs_cli.support.arrays import Floats
+
+
+def rank_sum(one: Floats, other: Floats, alternative: str = "two-sided") -> tuple[float, float]:
+    """The Mann–Whitney p-value, and Vargha and Delaney's A12: the chance that a value of `one` exceeds one of `other`."""
+    ranks = stats.rankdata(np.r_[one, other])
+    if np.ptp(ranks) == 0:
+        return 1.0, 0.5
+    result = stats.mannwhitneyu(ranks[: len(one)], ranks[len(one) :], alternative=alternative)
+    return float(result.pvalue), float(result.statistic / (len(one) * len(other)))
+
+
+def holm(p_values: Sequence[float]) -> Floats:
+    """Holm's step-down adjustment for testing all of `p_values` together."""
+    order = np.argsort(p_values)
+    adjusted = np.empty(len(order))
+    adjusted[order] = np.maximum.accumulate(np.asarray(p_values)[order] * np.arange(len(order), 0, -1))
+    return adjusted.clip(max=1)
+
+
+def friedman(scores: Floats) -> tuple[Floats, float]:
+    """Each column's mean rank over the rows, 1 for the highest score, and Friedman's p-value (χ² approximation).
+
+    The p-value is NaN with fewer than two rows or three columns, or if all are tied.
+    """
+    ranks = stats.rankdata(-scores, axis=1)
+    testable = len(scores) >= 2 and scores.shape[1] >= 3 and np.ptp(ranks) > 0
+    return ranks.mean(axis=0), float(stats.friedmanchisquare(*scores.T).pvalue) if testable else np.nan
+
+
+def share_is_lower(one: Floats, other: Floats) -> float:
+    """Fisher's exact p-value for `one` holding a lower share of ones than `other`."""
+    table = [[int(sample.sum()), int(len(sample) - sample.sum())] for sample in (one, other)]
+    return float(stats.fisher_exact(table, alternative="less").pvalue)

@@ -1,0 +1,65 @@
+"""What an algorithm is, and what it works on."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from moqocs_cli.support.arrays import Floats, Indices, Mask
+from moqocs_cli.support.settings import Settings
+
+
+class Space(NamedTuple):
+    """The bounds and steps of the variables, and the number of objectives, all minimised."""
+
+    lower: Floats
+    upper: Floats
+    step: Floats  # 0 if continuous
+    objectives: int
+
+    def sample(self, count: int, rng: np.random.Generator) -> Floats:
+        """Uniform points."""
+        return self.lower + (self.upper - self.lower) * rng.random((count, len(self.lower)))
+
+
+class Population(NamedTuple):
+    """Evaluated candidates, a row each."""
+
+    x: Floats
+    objectives: Floats
+    violation: Floats  # 0 is feasible
+
+    def take(self, rows: Indices | Mask | slice) -> "Population":
+        return Population(self.x[rows], self.objectives[rows], self.violation[rows])
+
+    def join(self, other: "Population") -> "Population":
+        return Population(*map(np.concatenate, zip(self, other, strict=True)))
+
+
+class Algorithm(ABC):
+    """Asks for candidates and is told what they are worth, until the budget is spent.
+
+    The caller clips them, puts them on their steps, evaluates and counts them. The result is the feasible,
+    non-dominated part of `population`. All randomness must come from `rng`.
+    """
+
+    settings_model: ClassVar[type[Settings] | None] = None  # without one, settings reach the constructor unchecked
+    version: ClassVar[str] = "1"  # raise it when results change, so that old runs are not mixed with new
+    # What `iterations:` buys, in populations. The default is that of the cuckoo search.
+    populations_to_start: ClassVar[int] = 1
+    populations_per_iteration: ClassVar[int] = 2
+
+    def __init__(self, space: Space, size: int, rng: np.random.Generator, **settings: Any) -> None:
+        self.space = space
+        self.size = size
+        self.rng = rng
+        self.settings: Any = self.settings_model.parse(settings) if self.settings_model else settings
+        self.population = Population(np.zeros((0, len(space.lower))), np.zeros((0, space.objectives)), np.zeros(0))
+
+    @abstractmethod
+    def ask(self) -> Floats:
+        """The next candidates, (n, variables)."""
+
+    @abstractmethod
+    def tell(self, evaluated: Population) -> None:
+        """Take those candidates back, as they were evaluated, and update `population`."""

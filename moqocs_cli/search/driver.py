@@ -1,0 +1,60 @@
+"""The one loop that rounds, evaluates and counts for every algorithm."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from moqocs_cli.search.algorithm import Algorithm, Population
+from moqocs_cli.search.survival import feasible_front
+from moqocs_cli.support.arrays import Floats
+from moqocs_cli.support.steps import snap
+
+Evaluate = Callable[[Floats], tuple[Floats, Floats]]  # rows of x → objectives, violation
+SNAPSHOTS = 20
+
+
+@dataclass(frozen=True)
+class Outcome:
+    population: Population  # the last one, feasible or not
+    evaluations: int
+    history: Floats  # rows of (evaluations so far, objectives…): the front at even steps; NaN while it is empty
+
+
+def evaluation_budget(algorithm: type[Algorithm], size: int, iterations: int) -> int:
+    """The evaluations that the start and `iterations` iterations take."""
+    return size * (algorithm.populations_to_start + iterations * algorithm.populations_per_iteration)
+
+
+def run_search(algorithm: Algorithm, evaluate: Evaluate, budget: int) -> Outcome:
+    """Let `algorithm` search for exactly `budget` evaluations."""
+    spent = 0
+    history: list[Floats] = []
+    while spent < budget:
+        x = _allowed(algorithm, algorithm.ask(), "ask() returned")
+        affordable = min(len(x), budget - spent)
+        objectives, violation = evaluate(x[:affordable])
+        if affordable < len(x):  # the rest go back unevaluated, as the worst possible
+            objectives = np.pad(objectives, ((0, len(x) - affordable), (0, 0)), constant_values=np.inf)
+            violation = np.pad(violation, (0, len(x) - affordable), constant_values=np.inf)
+        algorithm.tell(Population(x, objectives, violation))
+        if (spent + affordable) * SNAPSHOTS // budget > spent * SNAPSHOTS // budget:
+            history.append(_snapshot(algorithm.population, spent + affordable))
+        spent += affordable
+    # An algorithm's own bookkeeping is not trusted with the result.
+    x = _allowed(algorithm, algorithm.population.x, "population.x is")
+    return Outcome(Population(x, *evaluate(x)), spent, np.concatenate(history))
+
+
+def _allowed(algorithm: Algorithm, candidates: Floats, what: str) -> Floats:
+    x, space = np.ascontiguousarray(candidates, dtype=float), algorithm.space
+    if x.ndim != 2 or x.shape[1] != len(space.lower) or not len(x):
+        raise ValueError(f"{what} an array of shape {x.shape}; it must be (n, {len(space.lower)}), n at least 1")
+    return snap(x, space.lower, space.upper, space.step)
+
+
+def _snapshot(population: Population, spent: int) -> Floats:
+    front = feasible_front(population).objectives
+    rows = np.full((max(1, len(front)), 1 + front.shape[1]), np.nan)
+    rows[:, 0], rows[: len(front), 1:] = spent, front
+    return rows

@@ -1,0 +1,39 @@
+"""Algorithms by name."""
+
+import importlib
+
+from moqocs_cli.search.algorithm import Algorithm
+from moqocs_cli.support.errors import SettingError
+from moqocs_cli.support.names import match_name, quoted, suggestion
+from moqocs_cli.support.user_code import is_user_code, load_user_code
+
+# Imported when asked for: pymoo is slow to load.
+BUILT_IN = {
+    "moqocs": "moqocs.Moqocs",
+    "mocs": "mocs.Mocs",
+    "mopso": "mopso.Mopso",
+    "nsga2": "rivals.Nsga2",
+    "nsga3": "rivals.Nsga3",
+    "smsemoa": "rivals.SmsEmoa",
+    "spea2": "rivals.Spea2",
+}
+_ALIASES = {"nsga-ii": "nsga2", "nsga-iii": "nsga3", "spea-ii": "spea2"}
+
+
+def algorithm_name(typed: str) -> str:
+    """The built-in name that `typed` stands for, or a user's `module:Class` as it is."""
+    name = typed if is_user_code(typed) else match_name(typed, BUILT_IN, _ALIASES)
+    if name is None:
+        raise SettingError((), f"unknown algorithm {quoted(typed)}; {suggestion(typed, BUILT_IN, _ALIASES)}")
+    return name
+
+
+def find_algorithm(name: str) -> type[Algorithm]:
+    """The class of a name that `algorithm_name` gave."""
+    if name in BUILT_IN:
+        module, class_name = BUILT_IN[name].split(".")
+        return getattr(importlib.import_module(f"{__package__}.{module}"), class_name)
+    found = load_user_code(name).target
+    if not (isinstance(found, type) and issubclass(found, Algorithm)):
+        raise SettingError((), f"{name} must be a subclass of moqocs_cli.search.Algorithm")
+    return found

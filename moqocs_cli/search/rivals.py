@@ -1,0 +1,110 @@
+"""pymoo's algorithms, asked and told like our own, so that rounding, constraints, seeds and budgets are the same."""
+
+import copy
+from abc import abstractmethod
+from typing import Annotated, Any
+
+import numpy as np
+import pymoo
+from pydantic import Field
+from pymoo.algorithms.moo.nsga2 import NSGA2
+from pymoo.algorithms.moo.nsga3 import NSGA3
+from pymoo.algorithms.moo.sms import SMSEMOA
+from pymoo.algorithms.moo.spea2 import SPEA2
+from pymoo.config import Config
+from pymoo.core.problem import Problem
+from pymoo.core.repair import Repair
+from pymoo.core.termination import NoTermination
+from pymoo.problems.static import StaticProblem
+
+from moqocs_cli.search.algorithm import Algorithm, Population, Space
+from moqocs_cli.support.arrays import Floats
+from moqocs_cli.support.pymoo_problem import pymoo_values
+from moqocs_cli.support.settings import Number, Settings, Share
+from moqocs_cli.support.simplex import spread_weights
+from moqocs_cli.support.steps import snap
+
+Config.warnings["not_compiled"] = False  # it would go to standard output
+
+
+class RivalSettings(Settings):
+    """What is left out keeps pymoo's default for that algorithm."""
+
+    crossover_rate: Share | None = None
+    crossover_eta: Annotated[Number, Field(gt=0)] | None = None
+    mutation_rate: Share | None = None
+    mutation_eta: Annotated[Number, Field(gt=0)] | None = None
+
+
+class _OnSteps(Repair):
+    """Rounds before pymoo drops duplicates, so that no evaluation is spent on one."""
+
+    def __init__(self, space: Space) -> None:
+        super().__init__()
+        self.space = space
+
+    def _do(self, problem: Problem, x: Floats, **kwargs: Any) -> Floats:
+        return snap(np.array(x, dtype=float, order="C"), *self.space[:3])
+
+
+class _Rival(Algorithm):
+    settings_model = RivalSettings
+    version = f"1, pymoo {pymoo.__version__}"
+
+    def __init__(self, space: Space, size: int, rng: np.random.Generator, **settings: Any) -> None:
+        super().__init__(space, size, rng, **settings)
+        self._problem = Problem(n_var=len(space.lower), n_obj=space.objectives, n_ieq_constr=1, xl=space.lower, xu=space.upper)
+        # pymoo's default operators are shared between instances, and some keep state.
+        self._inner = copy.deepcopy(self._create(pop_size=size, repair=_OnSteps(space)))
+        for operator, name in ((self._inner.mating.crossover, "crossover"), (self._inner.mating.mutation, "mutation")):
+            for attribute, key in (("prob", f"{name}_rate"), ("eta", f"{name}_eta")):
+                if (value := getattr(self.settings, key)) is not None:
+                    getattr(operator, attribute).set(value)
+        self._inner.setup(self._problem, termination=NoTermination(), seed=int(rng.integers(2**32)), verbose=False)
+        self._asked: Any = None
+
+    @abstractmethod
+    def _create(self, **options: Any) -> Any: ...
+
+    def ask(self) -> Floats:
+        with np.errstate(all="ignore"):
+            self._asked = self._inner.ask()
+        if self._asked is None:  # every child was a duplicate
+            self._asked = self._inner.pop
+        return np.asarray(self._asked.get("X"))
+
+    def tell(self, evaluated: Population) -> None:
+        values = pymoo_values(evaluated.objectives, evaluated.violation)
+        self._inner.evaluator.eval(StaticProblem(self._problem, **values), self._asked)
+        with np.errstate(all="ignore"):
+            self._inner.tell(infills=self._asked)
+        x, objectives, violation = self._inner.pop.get("X", "F", "G")
+        self.population = Population(x, objectives, violation.ravel())
+
+
+class Nsga2(_Rival):
+    """NSGA-II, from pymoo."""
+
+    def _create(self, **options: Any) -> Any:
+        return NSGA2(**options)
+
+
+class Nsga3(_Rival):
+    """NSGA-III, from pymoo."""
+
+    def _create(self, **options: Any) -> Any:
+        return NSGA3(ref_dirs=spread_weights(self.size, self.space.objectives), **options)
+
+
+class SmsEmoa(_Rival):
+    """SMS-EMOA, from pymoo."""
+
+    def _create(self, **options: Any) -> Any:
+        return SMSEMOA(**options)
+
+
+class Spea2(_Rival):
+    """SPEA2, from pymoo."""
+
+    def _create(self, **options: Any) -> Any:
+        return SPEA2(**options)
