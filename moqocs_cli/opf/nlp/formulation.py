@@ -1,0 +1,186 @@
+"""The AC optimal power flow in polar form, with the evaluators' controls, limits and objectives. All in p.u."""
+
+from collections.abc import Sequence
+
+import casadi
+import numpy as np
+
+from moqocs_cli.grid.costs import CostCurves
+from moqocs_cli.grid.system import System
+from moqocs_cli.opf.limits import Limit, network_limits
+from moqocs_cli.opf.nlp.program import Expression, Program, column, pick, placed, summed_by
+from moqocs_cli.opf.objectives import EMISSION_BASE_MW
+from moqocs_cli.support.arrays import Complexes, Floats, Mask
+
+# Limits are drawn in by this much, so that a solution has no violation at all once a power flow has re-solved it.
+MARGIN = 1e-6
+Pair = tuple[Expression, Expression]  # real and imaginary parts
+
+
+class Formulation(Program):
+    """The variables begin with the controls, divided by `control_scale`."""
+
+    def __init__(self, system: System, objectives: Sequence[str]) -> None:
+        super().__init__()
+        self.system, self.network = system, system.network
+        self.limits = network_limits(self.network)
+        self.control_scale = np.ones(len(system.controls))
+        self.control_scale[system.controls.sections[0]] = self.network.base_mva
+        self._define_variables()
+        flow_from, flow_to = self._branch_flows()
+        self._balance_power(flow_from, flow_to)
+        self._limit_branches(flow_from, flow_to)
+        self.objectives = casadi.vertcat(*(getattr(self, f"_{name}")() for name in objectives))
+
+    def point(self, controls: Floats, voltage: Complexes, generation: Complexes) -> Floats:
+        """The variables at a power flow, with generation in MW + j MVAr; the helper variables at 0."""
+        network = self.network
+        values = np.zeros(self.variables.numel())
+        for name, block in (
+            ("controls", controls / self.control_scale),
+            ("angle", np.angle(voltage)),
+            ("load_voltage", np.abs(voltage[network.buses.is_load])),
+            ("slack_p", generation.real[network.generators.is_slack] / network.base_mva),
+            ("generator_q", network.sum_by_bus(generation.imag)[~network.buses.is_load] / network.base_mva),
+            ("no_load_real", voltage.real[network.buses.is_load]),
+            ("no_load_imag", voltage.imag[network.buses.is_load]),
+        ):
+            if name in self.blocks:
+                values[self.blocks[name]] = block
+        return values
+
+    def voltage_at(self, values: Floats) -> Complexes:
+        """The bus voltages among the variables."""
+        modulus = casadi.Function("modulus", [self.variables], [self.modulus])(values).full().ravel()
+        return modulus * np.exp(1j * values[self.blocks["angle"]])
+
+    def _define_variables(self) -> None:
+        controls = self.system.controls
+        buses, generators, branches = self.network.buses, self.network.generators, self.network.branches
+        chosen = self.variable("controls", len(controls), *np.array([controls.lower, controls.upper]) / self.control_scale)
+        power, set_points, ratios, shunts = (pick(chosen, np.arange(len(controls))[part]) for part in controls.sections)
+        free = np.where(buses.is_slack, 0, np.inf)
+        self.angle = self.variable("angle", len(buses), np.angle(buses.voltage) - free, np.angle(buses.voltage) + free)
+        self.modulus = placed(self._limited("load_voltage", buses.is_load), controls.voltage_buses, set_points)
+        self.generator_p = placed(self._limited("slack_p", generators.is_slack), controls.generators, power)
+        self.bus_q = self._limited("generator_q", ~buses.is_load)
+        self.ratio = placed(column(branches.ratio), controls.tap_branches, ratios)
+        self.susceptance = placed(column(buses.shunt.imag), controls.shunt_buses, shunts)
+
+    def _limited(self, kind: str, where: Mask) -> Expression:
+        """A variable within the limit of this kind at each place marked in `where`; 0 elsewhere."""
+        bounds = np.repeat([[-np.inf], [np.inf]], len(where), axis=1)
+        bounds[:, self.limits[kind].places] = _drawn_in(self.limits[kind])
+        variables = self.variable(kind, int(where.sum()), *bounds[:, where])
+        return placed(column(np.zeros(len(where))), np.flatnonzero(where), variables)
+
+    def _branch_flows(self) -> tuple[Pair, Pair]:
+        """S_from = |V_f/t|²·conj(y_self) + (V_f/t)·conj(y_ft·V_t), and likewise at the other end."""
+        branches = self.network.branches
+        own, forward, backward = (y.conj() for y in branches.admittances())
+        near, far = pick(self.modulus, branches.from_bus) / self.ratio, pick(self.modulus, branches.to_bus)
+        self.across = pick(self.angle, branches.from_bus) - pick(self.angle, branches.to_bus)
+        cos, sin = near * far * casadi.cos(self.across), near * far * casadi.sin(self.across)
+        return (
+            _sum(_times(own, (near**2, 0)), _times(forward, (cos, sin))),
+            _sum(_times(own, (far**2, 0)), _times(backward, (cos, -sin))),
+        )
+
+    def _into_branches(self, at_from: Expression, at_to: Expression) -> Expression:
+        branches, count = self.network.branches, len(self.network.buses)
+        return summed_by(branches.from_bus, count, at_from) + summed_by(branches.to_bus, count, at_to)
+
+    def _balance_power(self, flow_from: Pair, flow_to: Pair) -> None:
+        """(11, 12)"""
+        buses = self.network.buses
+        made = summed_by(self.network.generators.bus, len(buses), self.generator_p)
+        self.net_p = made - column(buses.load.real) - column(buses.shunt.real) * self.modulus**2
+        net_q = self.bus_q - column(buses.load.imag) + self.susceptance * self.modulus**2
+        self.require(0, self.net_p - self._into_branches(flow_from[0], flow_to[0]), 0)
+        self.require(0, net_q - self._into_branches(flow_from[1], flow_to[1]), 0)
+
+    def _limit_branches(self, flow_from: Pair, flow_to: Pair) -> None:
+        rating, angle = self.limits["branch_mva"], self.limits["angle_difference"]
+        can_bind = rating.upper < self._most_possible_flow()[rating.places]
+        most = _drawn_in(rating)[1][can_bind]
+        for p, q in (flow_from, flow_to):
+            self.require(-np.inf, pick(p**2 + q**2, rating.places[can_bind]) / column(most), most)
+        self.require(_drawn_in(angle)[0], pick(self.across, angle.places), _drawn_in(angle)[1])
+
+    def _most_possible_flow(self) -> Floats:
+        """Cases often write "no limit" as 9900 MVA; constraints that cannot bind would double IPOPT's work."""
+        controls, branches = self.system.controls, self.network.branches
+        least_ratio = branches.ratio.copy()
+        least_ratio[controls.tap_branches] = controls.lower[controls.sections[2]]
+        own, forward, _ = branches.admittances()
+        highest = self.network.buses.v_max.max() / np.minimum(least_ratio, 1)
+        return highest**2 * (np.abs(own) + np.abs(forward))
+
+    def _cost(self) -> Expression:
+        """(6)"""
+        network, generators = self.network, self.network.generators
+        generator_q = column(generators.q_offset) + column(generators.q_share) * pick(self.bus_q, generators.bus)
+        return self._curves("p", network.active_cost, self.generator_p) + self._curves("q", network.reactive_cost, generator_q)
+
+    def _curves(self, name: str, curves: CostCurves, power: Expression) -> Expression:
+        base = self.network.base_mva
+        cost = casadi.SX.zeros(power.numel())
+        for coefficients in curves.polynomial.T:
+            cost = cost * power * base + column(coefficients)
+        # Minimising presses each helper down on max(power − at, 0).
+        convex = curves.kink_slope > 0
+        beyond = self.variable(f"beyond_kink_{name}", int(convex.sum()), 0)
+        self.require(-curves.kink_at[convex] / base, beyond - pick(power, curves.kink_generator[convex]), np.inf)
+        return casadi.sum1(cost) + casadi.dot(column(curves.kink_slope[convex] * base), beyond)
+
+    def _loss(self) -> Expression:
+        """(7), as what the buses put into the branches: far sparser than the sum over branches."""
+        return casadi.sum1(self.net_p) * self.network.base_mva
+
+    def _vd(self) -> Expression:
+        """(8), with V − 1 split into the parts above and below."""
+        load = np.flatnonzero(self.network.buses.is_load)
+        above, below = self.variable("above", len(load), 0), self.variable("below", len(load), 0)
+        self.require(1, pick(self.modulus, load) - above + below, 1)
+        return casadi.sum1(above + below)
+
+    def _emission(self) -> Expression:
+        alpha, beta, gamma, omega, mu = map(column, self.system.emission[self.network.generators.row].T)
+        power = self.generator_p * (self.network.base_mva / EMISSION_BASE_MW)
+        return casadi.sum1(alpha + beta * power + gamma * power**2 + omega * casadi.exp(mu * power))
+
+    def _lindex(self) -> Expression:
+        """The no-load voltages E draw no current at load buses; the index is at least each |V − E|/|V|."""
+        buses, branches = self.network.buses, self.network.branches
+        load = np.flatnonzero(buses.is_load)
+        voltage = self.modulus * casadi.cos(self.angle), self.modulus * casadi.sin(self.angle)
+        real, imag = (
+            placed(part, load, self.variable(name, len(load)))
+            for part, name in zip(voltage, ("no_load_real", "no_load_imag"), strict=True)
+        )
+        near = pick(real, branches.from_bus) / self.ratio, pick(imag, branches.from_bus) / self.ratio
+        far = pick(real, branches.to_bus), pick(imag, branches.to_bus)
+        own, forward, backward = branches.admittances()
+        at_from, at_to = _sum(_times(own, near), _times(forward, far)), _sum(_times(backward, near), _times(own, far))
+        conductance = column(buses.shunt.real)
+        shunt = conductance * real - self.susceptance * imag, conductance * imag + self.susceptance * real
+        for part in (0, 1):
+            self.require(0, pick(self._into_branches(at_from[part] / self.ratio, at_to[part]) + shunt[part], load), 0)
+        index = self.variable("lindex", 1, 1e-6)
+        squared = ((voltage[0] - real) ** 2 + (voltage[1] - imag) ** 2) / self.modulus**2
+        self.require(0, index - casadi.sqrt(pick(squared, load) + 1e-12), np.inf)
+        return index
+
+
+def _drawn_in(limit: Limit) -> Floats:
+    margin = np.minimum(MARGIN, (limit.upper - limit.lower) / 2)
+    return np.array([limit.lower + margin, np.maximum(limit.upper - margin, limit.lower + margin)])
+
+
+def _times(factor: Complexes, value: Pair) -> Pair:
+    real, imag = column(factor.real), column(factor.imag)
+    return real * value[0] - imag * value[1], real * value[1] + imag * value[0]
+
+
+def _sum(one: Pair, other: Pair) -> Pair:
+    return one[0] + other[0], one[1] + other[1]

@@ -1,0 +1,61 @@
+"""A nonlinear program under construction."""
+
+from typing import Any
+
+import casadi
+import numpy as np
+from numpy.typing import ArrayLike
+
+from moqocs_cli.support.arrays import Floats
+
+Expression = Any  # a column of casadi.SX
+
+
+class Program:
+    """Collects named blocks of variables, and constraints, with their bounds."""
+
+    def __init__(self) -> None:
+        self.blocks: dict[str, slice] = {}
+        self.variables = casadi.SX(0, 1)
+        self.constraints = casadi.SX(0, 1)
+        self.variable_bounds = np.zeros((2, 0))
+        self.constraint_bounds = np.zeros((2, 0))
+
+    def variable(self, name: str, count: int, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf) -> Expression:
+        symbols = casadi.SX.sym(name, count)
+        self.blocks[name] = slice(self.variables.numel(), self.variables.numel() + count)
+        self.variables = casadi.vertcat(self.variables, symbols)
+        self.variable_bounds = _extended(self.variable_bounds, count, lower, upper)
+        return symbols
+
+    def require(self, lower: ArrayLike, expression: Expression, upper: ArrayLike) -> None:
+        self.constraints = casadi.vertcat(self.constraints, casadi.densify(casadi.vec(expression)))
+        self.constraint_bounds = _extended(self.constraint_bounds, expression.numel(), lower, upper)
+
+
+def _extended(bounds: Floats, count: int, lower: ArrayLike, upper: ArrayLike) -> Floats:
+    return np.hstack([bounds, [np.broadcast_to(lower, count), np.broadcast_to(upper, count)]])
+
+
+def column(values: ArrayLike) -> Expression:
+    """Numbers as a column, even if there are none."""
+    return casadi.DM(np.asarray(values, dtype=float).reshape(-1, 1))
+
+
+def pick(expression: Expression, rows: ArrayLike) -> Expression:
+    """Rows of a column, as a column."""
+    return casadi.vec(expression[np.asarray(rows).tolist(), 0])
+
+
+def placed(base: Expression, rows: ArrayLike, values: Expression) -> Expression:
+    """`base` with `values` in `rows`."""
+    result = casadi.SX(base)
+    if values.numel():
+        result[np.asarray(rows).tolist(), 0] = values
+    return result
+
+
+def summed_by(groups: ArrayLike, count: int, values: Expression) -> Expression:
+    """For each of `count` groups, the sum of its `values`."""
+    rows = np.asarray(groups).tolist()
+    return casadi.mtimes(casadi.DM(casadi.Sparsity.triplet(count, len(rows), rows, list(range(len(rows)))), 1), values)
