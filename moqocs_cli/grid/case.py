@@ -24,12 +24,12 @@ _NOT_MODELLED = {
     "switch": "switches",
     "bus3p": "three-phase elements",
 }
-_MAY_BE_INFINITE = {
+_MAY_BE_INFINITE: dict[str, list[int]] = {
     "bus": [Bus.VMAX, Bus.VMIN],
     "gen": [Gen.QMAX, Gen.QMIN, Gen.PMAX, Gen.PMIN],
     "branch": [Branch.RATE_A, Branch.ANGMIN, Branch.ANGMAX],
 }
-_UNUSED = {
+_UNUSED: dict[str, list[int]] = {
     "bus": [Bus.AREA, Bus.BASE_KV, Bus.ZONE],
     "gen": [Gen.MBASE, Gen.PC1, Gen.PC2],
     "branch": [Branch.RATE_B, Branch.RATE_C],
@@ -143,7 +143,7 @@ def _check_references(case: Case) -> None:
     case.refuse_rows("bus", ~np.isin(case.bus[:, Bus.TYPE], list(BusType)), "the bus type must be 1, 2, 3 or 4")
     case.refuse_rows("gen", ~np.isin(case.gen[:, Gen.BUS], numbers), "that bus does not exist")
     ends = case.branch[:, [Branch.FROM, Branch.TO]]
-    case.refuse_rows("branch", ~np.isin(ends, numbers).all(axis=1), "one of those buses does not exist")
+    case.refuse_rows("branch", np.isin(ends, numbers).sum(axis=1) < 2, "one of those buses does not exist")
     case.refuse_rows("branch", ~np.isin(case.branch[:, Branch.STATUS], [0, 1]), "the status must be 0 or 1")
 
 
@@ -154,7 +154,7 @@ def _check_costs(case: Case) -> None:
             f"{case.name}: `gencost` has {len(costs)} rows for {generators} generators; "
             "give one row each, or two with reactive costs"
         )
-    case.refuse_rows("gencost", ~(np.abs(costs) < 1e30).all(axis=1), "holds NaN or Inf; give numbers")
+    case.refuse_rows("gencost", ~(np.abs(costs).max(axis=1) < 1e30), "holds NaN or Inf; give numbers")
     model, count = costs[:, Cost.MODEL], costs[:, Cost.COUNT]
     case.refuse_rows("gencost", ~np.isin(model, list(CostModel)), "the model must be 1 (piecewise) or 2 (polynomial)")
     piecewise = model == CostModel.PIECEWISE

@@ -53,7 +53,12 @@ def write_case(path: Path, case: Case, comment: str = "") -> None:
     function = re.sub(r"^(?![A-Za-z])", "case_", re.sub(r"\W", "_", path.stem, flags=re.ASCII))
     lines = [f"function mpc = {function}", *(f"%  {line} ".rstrip() for line in comment.splitlines())]
     lines += ["", "mpc.version = '2';", f"mpc.baseMVA = {_literal(case.base_mva)};"]
-    headings = {"bus": list(Bus), "gen": list(Gen), "branch": [*Branch, *BranchFlow], "gencost": []}
+    headings: dict[str, list[Any]] = {
+        "bus": list(Bus),
+        "gen": list(Gen),
+        "branch": [*Branch, *BranchFlow],
+        "gencost": [],
+    }
     for key, matrix in matrices.items():
         names = "\t".join(column.name for column in headings[key][: matrix.shape[1]])
         lines += ["", f"%\t{names or 'MODEL STARTUP SHUTDOWN NCOST ...'}", f"mpc.{key} = ["]

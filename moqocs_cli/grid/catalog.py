@@ -96,7 +96,7 @@ def _load_yaml(path: Path, reading: tuple[Path, ...]) -> System:
 def _tabulated_case(path: Path) -> Case:
     """A network among the package's data: tables with named columns."""
     content = read_yaml(path).content
-    fields = {"baseMVA": float(content["base_mva"])}
+    fields: dict[str, Any] = {"baseMVA": float(content["base_mva"])}
     for key, columns in (("bus", Bus), ("gen", Gen), ("branch", Branch)):
         table = content[key]
         matrix = np.zeros((len(table["rows"]), len(columns)))

@@ -53,7 +53,8 @@ def build_controls(network: Network, taps: Floats, shunts: Floats) -> Controls:
     most = _MOST_POWER_PER_LOAD * np.abs(buses.load.real).sum() * base
     # Rounding undoes the trip through per unit, so that 35 MW is 35.0.
     p_min, p_max, p_own = (
-        np.round(values[dispatched] * base, 9) for values in (generators.p_min, generators.p_max, generators.output.real)
+        np.round(values[dispatched] * base, 9)
+        for values in (generators.p_min, generators.p_max, generators.output.real)
     )
     p_min = np.where(np.isinf(p_min), np.minimum(-most, p_max), p_min)
     p_max = np.where(np.isinf(p_max), np.maximum(most, p_min), p_max)

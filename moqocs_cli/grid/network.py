@@ -5,6 +5,7 @@ MATPOWER's conventions (0 for a ratio of 1 or for no limit, status flags, free b
 
 from collections import Counter
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -94,7 +95,7 @@ class Network:
 
     def sum_by_bus(self, per_generator: Floats) -> Floats:
         """Sum a quantity over the generators at each bus."""
-        return np.bincount(self.generators.bus, per_generator, len(self.buses))
+        return np.bincount(self.generators.bus, per_generator, len(self.buses)).astype(float)
 
 
 def build_network(case: Case, *, own_bus_types: bool = False) -> Network:
@@ -111,7 +112,9 @@ def build_network(case: Case, *, own_bus_types: bool = False) -> Network:
     is_load = ~has_generator | ((kind == BusType.LOAD) & own_bus_types)
     is_slack, remarks = _slack_buses(case.name, live_numbers, kind, has_generator, island[live])
     if (dropped := ~live & (case.bus[:, Bus.TYPE] != BusType.ISOLATED)).any():
-        remarks.append(f"left out, being connected to nothing: bus {listing(case.bus[dropped, Bus.NUMBER].astype(int))}")
+        remarks.append(
+            f"left out, being connected to nothing: bus {listing(case.bus[dropped, Bus.NUMBER].astype(int))}"
+        )
     if case.not_modelled:
         remarks.append(f"not modelled, so left out of every result: {', '.join(case.not_modelled)}")
 
@@ -167,7 +170,9 @@ def _check_in_service(case: Case, live: Mask, gen_on: Mask, branch_on: Mask) -> 
         case.refuse_rows("branch", branch_on & bad, problem)
 
 
-def _slack_buses(name: str, numbers: Floats, kind: Floats, has_generator: Mask, island: Indices) -> tuple[Mask, list[str]]:
+def _slack_buses(
+    name: str, numbers: Floats, kind: Floats, has_generator: Mask, island: Indices
+) -> tuple[Mask, list[str]]:
     is_slack = (kind == BusType.SLACK) & has_generator
     remarks = []
     for label in np.setdiff1d(island, island[is_slack]):
@@ -185,7 +190,7 @@ def _slack_buses(name: str, numbers: Floats, kind: Floats, has_generator: Mask, 
 
 
 def _buses(case: Case, rows: Indices, is_slack: Mask, is_load: Mask, gen_bus: Indices, set_points: Floats) -> Buses:
-    bus = case.bus[rows]
+    bus: Any = case.bus[rows]
     magnitude = np.where(bus[:, Bus.VM] > 0, bus[:, Bus.VM], 1.0)
     held = ~is_load[gen_bus]
     magnitude[gen_bus[held]] = set_points[held]  # the last generator's counts, as in MATPOWER

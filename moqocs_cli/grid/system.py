@@ -47,7 +47,9 @@ class System:
     def fingerprint(self) -> str:
         """Equal for systems with the same numbers, whatever their names and files."""
         # Twelve digits, since a case file's arithmetic may round differently on another machine.
-        texts = (f"{array.shape}" + "%.12g " * array.size % tuple((array + 0.0).flat) for array in self.arrays().values())
+        texts = (
+            f"{array.shape}" + "%.12g " * array.size % tuple((array + 0.0).flat) for array in self.arrays().values()
+        )
         return digest(*texts)
 
 

@@ -73,7 +73,7 @@ def apply_settings(base: System, settings: SystemSettings) -> System:
     buses = network.buses
     for bounds, chosen in ((settings.load_voltage, buses.is_load), (settings.generator_voltage, ~buses.is_load)):
         if bounds:
-            case.bus[np.ix_(buses.row[chosen], [Bus.VMIN, Bus.VMAX])] = bounds
+            case.bus[buses.row[chosen, None], [Bus.VMIN, Bus.VMAX]] = bounds
     system = replace(base, case=case)
     if taps := settings.taps:
         with under("taps"):
@@ -101,7 +101,9 @@ def _check_places(key: str, kind: str, places: list[int], in_service: set[int], 
     seen = set()
     for index, place in enumerate(places):
         if place not in listed:
-            raise SettingError((key, index), f"{kind} {place} does not exist; they run {min(listed):.0f} to {max(listed):.0f}")
+            raise SettingError(
+                (key, index), f"{kind} {place} does not exist; they run {min(listed):.0f} to {max(listed):.0f}"
+            )
         if place not in in_service:
             raise SettingError((key, index), f"{kind} {place} is out of service; remove it")
         if place in seen:

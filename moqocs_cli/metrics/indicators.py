@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import moocore
 import numpy as np
 
-from moqocs_cli.support.arrays import Floats
+from moqocs_cli.support.arrays import Floats, Mask
 
 REFERENCE_POINT = 1.1
 
@@ -29,7 +29,7 @@ class Yardstick:
         self.worst = np.where(self._has_extent(), self.worst, self.best + np.maximum(np.abs(self.best), 1))
         self._reference_volume = self.hypervolume(reference)
 
-    def _has_extent(self) -> Floats:
+    def _has_extent(self) -> Mask:
         return self.worst - self.best > 1e-9 * np.abs(self.best)
 
     def scale(self, points: Floats) -> Floats:
@@ -56,7 +56,7 @@ class Yardstick:
         return float(moocore.igd_plus(points, ref=reference))
 
     def spacing(self, front: Floats) -> float:
-        """Schott's spacing: the sample deviation of city-block distances to the nearest neighbour. NaN under 2 points."""
+        """Schott's: the sample deviation of city-block distances to the nearest neighbour. NaN under 2 points."""
         from scipy.spatial import KDTree
 
         if len(front) < 2:

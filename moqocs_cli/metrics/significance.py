@@ -9,7 +9,7 @@ from moqocs_cli.support.arrays import Floats
 
 
 def rank_sum(one: Floats, other: Floats, alternative: str = "two-sided") -> tuple[float, float]:
-    """The Mann–Whitney p-value, and Vargha and Delaney's A12: the chance that a value of `one` exceeds one of `other`."""
+    """The Mann–Whitney p-value, and Vargha and Delaney's A12: the chance that `one` draws higher than `other`."""
     ranks = stats.rankdata(np.r_[one, other])
     if np.ptp(ranks) == 0:
         return 1.0, 0.5

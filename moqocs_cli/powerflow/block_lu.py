@@ -109,7 +109,9 @@ def eliminate_row(factors: Factors, row: int, right_side: Complex) -> None:
         for source in range(factors.upper_start[pivot], factors.upper_start[pivot + 1]):
             for half in range(2):
                 target = 2 * factors.target_slot[update] + half
-                store(blocks, target, _less_product(load(blocks, target), first, second, load(upper, 2 * source + half)))
+                store(
+                    blocks, target, _less_product(load(blocks, target), first, second, load(upper, 2 * source + half))
+                )
             update += np.uintp(1)
         slot += 1
 

@@ -83,7 +83,9 @@ def load(typing: Any, array: Any, row: Any) -> Typed:
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         count = array.ndim - 1
-        parts = [builder.load(_pointer(context, builder, signature, arguments, count, k), align=8) for k in range(count)]
+        parts = [
+            builder.load(_pointer(context, builder, signature, arguments, count, k), align=8) for k in range(count)
+        ]
         return parts[0] if count == 1 else cgutils.make_anonymous_struct(builder, parts)
 
     return (_REAL if array.ndim == 2 else _COMPLEX)(array, row), emit

@@ -51,9 +51,9 @@ def lay_out(network: Network, controls: Controls) -> tuple[Layout, Factors]:
     order = np.argsort(position)
     start, end = position[branches.from_bus], position[branches.to_bus]
     power_column, voltage_column, tap_column, shunt_column = (
-        _control_columns(len(part), places, section)
-        for part, places, section in zip(
-            (generators, buses, branches, buses),
+        _control_columns(count, places, section)
+        for count, places, section in zip(
+            (len(generators), len(buses), len(branches), len(buses)),
             (controls.generators, controls.voltage_buses, controls.tap_branches, controls.shunt_buses),
             controls.sections,
             strict=True,

@@ -122,7 +122,10 @@ def _solve_for_step(layout: Layout, factors: Factors) -> None:
         by_angle = _equations(bus, join(own.imag - injection.imag, injection.real - own.real))
         by_modulus = _equations(bus, injection + own)
         set_block(
-            factors, diagonal, by_angle + join(1 - bus.has_p_equation, 0.0), by_modulus + join(0.0, 1 - bus.has_q_equation)
+            factors,
+            diagonal,
+            by_angle + join(1 - bus.has_p_equation, 0.0),
+            by_modulus + join(0.0, 1 - bus.has_q_equation),
         )
         eliminate_row(factors, row, _equations(bus, load(layout.scheduled, row) - injection))
     substitute_back(factors)

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -53,7 +54,8 @@ class Flows:
 
     def read_only(self) -> "Flows":
         """Views that code cannot change by accident."""
-        return Flows(self.network, *(np.broadcast_to(array, array.shape) for array in (self.controls, *self.arrays())))
+        views: list[Any] = [np.broadcast_to(array, array.shape) for array in (self.controls, *self.arrays())]
+        return Flows(self.network, *views)
 
 
 class Solver(ABC):

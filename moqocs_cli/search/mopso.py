@@ -14,11 +14,11 @@ Pull = Annotated[Number, Field(ge=0, le=10)]
 
 
 class MopsoSettings(Settings):
-    inertia: Share = 0.73
+    inertia: Share = 0.5
     cognitive: Pull = 1.5  # towards the particle's own best
     social: Pull = 1.5  # towards its leader from the archive
-    max_speed: Annotated[Share, Field(gt=0)] = 0.2  # as a share of each range
-    mutation_rate: Share = 0.03  # the chance for each coordinate
+    max_speed: Annotated[Share, Field(gt=0)] = 0.35  # as a share of each range
+    mutation_rate: Share = 0.015  # the chance for each coordinate
     mutation_scale: Share = 0.1  # standard deviation, as a share of the range
 
 
@@ -52,9 +52,13 @@ class Mopso(Algorithm):
         )
         fastest = settings.max_speed * self._span
         self._velocity = np.minimum(np.maximum(velocity, -fastest), fastest)
-        self._position = np.minimum(np.maximum(self._mutate(position + self._velocity), self.space.lower), self.space.upper)
+        self._position = np.minimum(
+            np.maximum(self._mutate(position + self._velocity), self.space.lower), self.space.upper
+        )
 
     def _mutate(self, position: Floats) -> Floats:
         rows, columns = np.nonzero(self.rng.random(position.shape) < self.settings.mutation_rate)
-        position[rows, columns] += self.settings.mutation_scale * self._span[columns] * self.rng.standard_normal(len(rows))
+        position[rows, columns] += (
+            self.settings.mutation_scale * self._span[columns] * self.rng.standard_normal(len(rows))
+        )
         return position

@@ -7,15 +7,15 @@ from moqocs_cli.support.errors import SettingError
 from moqocs_cli.support.names import match_name, quoted, suggestion
 from moqocs_cli.support.user_code import is_user_code, load_user_code
 
-# Imported when asked for: pymoo is slow to load.
+# Class and description. Imported when asked for: pymoo is slow to load.
 BUILT_IN = {
-    "moqocs": "moqocs.Moqocs",
-    "mocs": "mocs.Mocs",
-    "mopso": "mopso.Mopso",
-    "nsga2": "rivals.Nsga2",
-    "nsga3": "rivals.Nsga3",
-    "smsemoa": "rivals.SmsEmoa",
-    "spea2": "rivals.Spea2",
+    "moqocs": ("moqocs.Moqocs", "the paper's quasi-oppositional cuckoo search"),
+    "mocs": ("mocs.Mocs", "the same without quasi-opposition"),
+    "mopso": ("mopso.Mopso", "a particle swarm with an archive"),
+    "nsga2": ("rivals.Nsga2", "NSGA-II, from pymoo"),
+    "nsga3": ("rivals.Nsga3", "NSGA-III, from pymoo"),
+    "smsemoa": ("rivals.SmsEmoa", "SMS-EMOA, from pymoo"),
+    "spea2": ("rivals.Spea2", "SPEA2, from pymoo"),
 }
 _ALIASES = {"nsga-ii": "nsga2", "nsga-iii": "nsga3", "spea-ii": "spea2"}
 
@@ -31,7 +31,7 @@ def algorithm_name(typed: str) -> str:
 def find_algorithm(name: str) -> type[Algorithm]:
     """The class of a name that `algorithm_name` gave."""
     if name in BUILT_IN:
-        module, class_name = BUILT_IN[name].split(".")
+        module, class_name = BUILT_IN[name][0].split(".")
         return getattr(importlib.import_module(f"{__package__}.{module}"), class_name)
     found = load_user_code(name).target
     if not (isinstance(found, type) and issubclass(found, Algorithm)):

@@ -53,7 +53,9 @@ class _Rival(Algorithm):
 
     def __init__(self, space: Space, size: int, rng: np.random.Generator, **settings: Any) -> None:
         super().__init__(space, size, rng, **settings)
-        self._problem = Problem(n_var=len(space.lower), n_obj=space.objectives, n_ieq_constr=1, xl=space.lower, xu=space.upper)
+        self._problem = Problem(
+            n_var=len(space.lower), n_obj=space.objectives, n_ieq_constr=1, xl=space.lower, xu=space.upper
+        )
         # pymoo's default operators are shared between instances, and some keep state.
         self._inner = copy.deepcopy(self._create(pop_size=size, repair=_OnSteps(space)))
         for operator, name in ((self._inner.mating.crossover, "crossover"), (self._inner.mating.mutation, "mutation")):

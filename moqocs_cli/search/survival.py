@@ -58,7 +58,9 @@ def crowding(objectives: Floats) -> Floats:
 
 
 @kernel_part
-def _beats(objectives: Floats, violation: Floats, row: int, others: Floats, their_violation: Floats, other: int) -> bool:
+def _beats(
+    objectives: Floats, violation: Floats, row: int, others: Floats, their_violation: Floats, other: int
+) -> bool:
     if violation[row] > 0 or their_violation[other] > 0:
         return violation[row] < their_violation[other]
     no_worse, better = True, False
@@ -206,7 +208,11 @@ def _survive(
         all_violation[len(x) + row] = violation_2[row]
     size = min(size, count)
     rows, leaders = _best_rows(all_objectives, all_violation, size)
-    kept_x, kept_objectives, kept_violation = np.empty((size, x.shape[1])), np.empty((size, objectives.shape[1])), np.empty(size)
+    kept_x, kept_objectives, kept_violation = (
+        np.empty((size, x.shape[1])),
+        np.empty((size, objectives.shape[1])),
+        np.empty(size),
+    )
     for place, row in enumerate(rows):
         if row < len(x):
             _copy_row(x, row, kept_x, place)

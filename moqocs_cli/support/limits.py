@@ -8,6 +8,7 @@ NESTING = 32
 YAML_VALUES = 100_000  # with aliases expanded
 CASE_NUMBERS = 10_000_000  # read or computed by one case file
 CASE_TOKENS = 300_000  # outside rows of plain numbers
+STORED_NUMBERS = 50_000_000  # in one dataset of a results file
 BUSES = 30_000
 BUS_NUMBER = 2**31 - 1
 OBJECTIVES = 6

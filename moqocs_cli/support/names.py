@@ -28,11 +28,11 @@ def suggestion(typed: str, names: Iterable[str], aliases: Mapping[str, str] | No
     return f"choose from {listing(names, most=16)}" if names else "none is taken here"
 
 
-def listing(items: Iterable[object], most: int = 8) -> str:
+def listing(items: Iterable[object], most: int = 8, separator: str = ", ") -> str:
     """Comma-separated, cut short past `most`."""
     texts = [str(item) for item in items]
     rest = f" and {len(texts) - most} more" if len(texts) > most else ""
-    return ", ".join(texts[:most]) + rest
+    return separator.join(texts[:most]) + rest
 
 
 def quoted(value: object) -> str:

@@ -36,12 +36,12 @@ def require_writable(path: Path, *, overwrite: bool = True) -> None:
 
 
 @contextlib.contextmanager
-def replacing(path: Path, scratch: Path | None = None) -> Iterator[Path]:
+def replacing(path: Path, scratch: Path | None = None, *, shown_as: Path | None = None) -> Iterator[Path]:
     """Yield a temporary path, in `scratch` or beside `path`, that becomes `path` when the block ends well."""
     target = path.resolve()
     draft = (scratch or target.parent) / f".{uuid.uuid4().hex[:12]}.tmp"
-    with reporting_write_errors(path):
-        target.parent.mkdir(parents=True, exist_ok=True)
+    with reporting_write_errors(shown_as or path):
+        draft.parent.mkdir(parents=True, exist_ok=True)
         try:
             yield draft
             with draft.open("r+b") as file:

@@ -27,6 +27,7 @@ class YamlFile:
     source: str
     content: Any = None
     lines: dict[Place, int] = field(default_factory=dict)
+    overrides: dict[str, str] = field(default_factory=dict)
 
     @contextlib.contextmanager
     def locating_errors(self, within: Place = ()) -> Iterator[None]:
@@ -34,14 +35,15 @@ class YamlFile:
         try:
             yield
         except SettingError as error:
+            if error.place and (option := self.overrides.get(squash(str(error.place[0])))):
+                raise InputError(f"{self.source} with {option}: {error}") from error
             candidates = [(*base, *error.place[:n]) for n in range(len(error.place), -1, -1) for base in (within, ())]
             line = next((self.lines[key] for key in map(_squashed, candidates) if key in self.lines), None)
             raise InputError(f"{self.source}{f', line {line}' if line else ''}: {error}") from error
 
-    def forget_lines(self, place: Place) -> None:
-        """The value at `place` no longer comes from the file."""
-        prefix = _squashed(place)
-        self.lines = {key: line for key, line in self.lines.items() if key[: len(prefix)] != prefix}
+    def note_override(self, key: str, option: str) -> None:
+        """From now on, a fault under the top-level `key` is put down to a command-line option, not to a line."""
+        self.overrides[squash(key)] = option
 
 
 def read_yaml(path: Path) -> YamlFile:
@@ -71,6 +73,14 @@ def parse_yaml(text: str, source: str) -> YamlFile:
         raise InputError(f"{source}: not valid YAML: {' '.join(str(error).split())}") from error
     file.content = documents[0] if documents else None
     return file
+
+
+def plain_yaml(text: str) -> Any:
+    """YAML that this program wrote, with its numbers as numbers."""
+    try:
+        return yaml.load(text, Loader=_LOADER)
+    except yaml.YAMLError as error:
+        raise ValueError("not valid YAML") from error
 
 
 def _squashed(place: Place) -> Place:

@@ -57,7 +57,9 @@ class Formulation(Program):
     def _define_variables(self) -> None:
         controls = self.system.controls
         buses, generators, branches = self.network.buses, self.network.generators, self.network.branches
-        chosen = self.variable("controls", len(controls), *np.array([controls.lower, controls.upper]) / self.control_scale)
+        chosen = self.variable(
+            "controls", len(controls), *np.array([controls.lower, controls.upper]) / self.control_scale
+        )
         power, set_points, ratios, shunts = (pick(chosen, np.arange(len(controls))[part]) for part in controls.sections)
         free = np.where(buses.is_slack, 0, np.inf)
         self.angle = self.variable("angle", len(buses), np.angle(buses.voltage) - free, np.angle(buses.voltage) + free)
@@ -120,7 +122,9 @@ class Formulation(Program):
         """(6)"""
         network, generators = self.network, self.network.generators
         generator_q = column(generators.q_offset) + column(generators.q_share) * pick(self.bus_q, generators.bus)
-        return self._curves("p", network.active_cost, self.generator_p) + self._curves("q", network.reactive_cost, generator_q)
+        return self._curves("p", network.active_cost, self.generator_p) + self._curves(
+            "q", network.reactive_cost, generator_q
+        )
 
     def _curves(self, name: str, curves: CostCurves, power: Expression) -> Expression:
         base = self.network.base_mva

@@ -72,7 +72,9 @@ class Model:
         self.calls = 0
         self.formulation = program = Formulation(problem.system, problem.objective_names)
         count = len(problem.objective_names)
-        scale, weights, origin, direction = (casadi.SX.sym(name, count) for name in ("scale", "weights", "origin", "way"))
+        scale, weights, origin, direction = (
+            casadi.SX.sym(name, count) for name in ("scale", "weights", "origin", "way")
+        )
         tau = program.variable("tau", 1)
         program.require(-np.inf, (program.objectives - origin) / scale - tau * direction, np.inf)
         nlp = {
@@ -81,7 +83,12 @@ class Model:
             "f": _GOAL_SCALE * (tau + casadi.dot(weights, program.objectives / scale)),
             "g": program.constraints,
         }
-        quiet: dict[str, Any] = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False, "inputs_check": False}
+        quiet: dict[str, Any] = {
+            "print_time": False,
+            "show_eval_warnings": False,
+            "calc_lam_p": False,
+            "inputs_check": False,
+        }
         self._cold = casadi.nlpsol("cold", "ipopt", nlp, quiet | {"ipopt": _COLD})
         derivatives = {"grad_f": "nlp_grad_f", "jac_g": "nlp_jac_g", "hess_lag": "nlp_hess_l"}
         shared = {option: self._cold.get_function(name) for option, name in derivatives.items()}
@@ -99,7 +106,7 @@ class Model:
         return Point(self.formulation.point(*state), state[0], problem.evaluate(state[0]).objectives[0])
 
     def solve(self, goal: Goal, start: Point, fixed: Floats | None = None, *, persist: bool = True) -> Point:
-        """`fixed` holds controls at given values, NaN for the free ones. With `persist`, a failed warm start is retried cold."""
+        """`fixed` pins controls, NaN for the free ones. With `persist`, a failed warm start is retried cold."""
         program, count = self.formulation, len(goal.scale)
         bounds, limits = program.variable_bounds.copy(), program.constraint_bounds.copy()
         if fixed is not None:

@@ -6,14 +6,12 @@ import numpy as np
 
 from moqocs_cli.opf.nlp.model import Goal, Model, Point
 from moqocs_cli.opf.nlp.placement import hypervolume, place_on_curve, thin
-from moqocs_cli.opf.nlp.rounding import improve_steps, put_on_steps
+from moqocs_cli.opf.nlp.rounding import best_on_steps, put_on_steps
 from moqocs_cli.opf.nlp.tracing import Trace, toward, trace_front
 from moqocs_cli.support.arrays import Floats
 
 _CURVE_POINTS = 20
 _GROUPS = 4
-_MOST_GROUPS = 30  # with one objective there is time to fix the controls one by one
-_STEP_TRIALS = 100
 
 
 def refine(model: Model, x: Floats, size: int) -> Floats:
@@ -38,12 +36,14 @@ def refine(model: Model, x: Floats, size: int) -> Floats:
 
 
 def _stepped_points(model: Model, trace: Trace, size: int) -> Iterator[Point]:
-    alone = len(trace.points) == 1
     for goal in _goals(trace, size):
         start = trace.nearest(trace.objectives[0] if goal.caps is None else goal.caps)
         continuous = model.solve(goal, start)
-        if continuous.solved and (point := put_on_steps(model, goal, continuous, _MOST_GROUPS if alone else _GROUPS)):
-            yield improve_steps(model, goal, point, _STEP_TRIALS) if alone else point
+        if not continuous.solved:
+            continue
+        alone = len(trace.points) == 1
+        if point := best_on_steps(model, goal, continuous) if alone else put_on_steps(model, goal, continuous, _GROUPS):
+            yield point
 
 
 def _goals(trace: Trace, size: int) -> list[Goal]:

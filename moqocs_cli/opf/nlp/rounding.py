@@ -11,6 +11,12 @@ from moqocs_cli.support.steps import snap
 _ON_STEP = 1e-3  # of a step
 
 
+def best_on_steps(model: Model, goal: Goal, point: Point) -> Point | None:
+    """For a single point there is time to fix the controls nearly one by one, and then to try their other steps."""
+    stepped = put_on_steps(model, goal, point, groups=30)
+    return stepped and _improve_steps(model, goal, stepped, most_calls=100)
+
+
 def put_on_steps(model: Model, goal: Goal, point: Point, groups: int) -> Point | None:
     """Fix the discrete controls in `groups` groups, re-solving after each so that the rest make up for the rounding.
 
@@ -31,7 +37,7 @@ def put_on_steps(model: Model, goal: Goal, point: Point, groups: int) -> Point |
     return replace(point, controls=_nearest(model, point.controls))
 
 
-def improve_steps(model: Model, goal: Goal, point: Point, most_calls: int) -> Point:
+def _improve_steps(model: Model, goal: Goal, point: Point, most_calls: int) -> Point:
     """Move one discrete control by one step, downhill by its multiplier, for as long as that helps."""
     problem, last_call = model.problem, model.calls + most_calls
     untried = problem.step > 0

@@ -1,0 +1,96 @@
+"""Everything there is to say about one control vector: objectives, slack power, and each broken limit."""
+
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from moqocs_cli.grid.case import Case
+from moqocs_cli.grid.columns import Branch, BranchFlow, Gen
+from moqocs_cli.grid.dispatch import dispatched_case
+from moqocs_cli.grid.system import System
+from moqocs_cli.opf.limits import ALLOWANCE, limited_values, network_limits, place_name
+from moqocs_cli.opf.objectives import BUILT_IN, available_objectives
+from moqocs_cli.opf.problem import Problem
+from moqocs_cli.powerflow.solver import Flows
+from moqocs_cli.support.arrays import Floats, Mask
+
+
+@dataclass(frozen=True)
+class Violation:
+    kind: str
+    where: str
+    value: float
+    limit: float
+    unit: str
+
+    def __str__(self) -> str:
+        excess = f"past the limit {self.limit:.6g} by {abs(self.value - self.limit):.3g}"
+        return f"{self.kind} at {self.where}: {self.value:.6g} {self.unit}, {excess}"
+
+
+@dataclass(frozen=True)
+class Assessment:
+    converged: bool
+    slack_p: float | None  # MW, of all slack generators together
+    objectives: dict[str, float]  # every built-in one that the system has data for
+    violations: list[Violation]
+
+    @property
+    def feasible(self) -> bool:
+        return self.converged and not self.violations
+
+    def as_json(self) -> dict[str, Any]:
+        return {"converged": self.converged, "feasible": self.feasible} | asdict(self)
+
+
+def authority(system: System) -> Problem:
+    """The system on PYPOWER, with every built-in objective that it has data for."""
+    return Problem(system, available_objectives(system), "pypower")
+
+
+def assess(system: System, flows: Flows) -> Assessment:
+    """Assess the one candidate in `flows`, allowing ALLOWANCE a limit."""
+    violations = controls_out_of_range(system, flows.controls[0])
+    if not flows.converged[0]:
+        return Assessment(False, None, {}, violations)
+    network = system.network
+    for limit in network_limits(network).values():
+        values = limited_values(limit, flows)[0]
+        for index in np.flatnonzero(limit.excess(values) > ALLOWANCE):
+            bound = values[index].clip(limit.lower[index], limit.upper[index])
+            where = place_name(network, limit.kind, limit.places[index])
+            violations.append(
+                Violation(limit.kind, where, float(values[index] * limit.scale), float(bound * limit.scale), limit.unit)
+            )
+    names = [name for name in available_objectives(system) if name != "lindex" or len(flows.no_load_voltage)]
+    objectives = {name: float(BUILT_IN[name].compute(system, flows)[0]) for name in names}
+    return Assessment(True, float(flows.generation[0, network.generators.is_slack].real.sum()), objectives, violations)
+
+
+def controls_out_of_range(system: System, values: Floats) -> list[Violation]:
+    controls = system.controls
+    nearest = values.clip(controls.lower, controls.upper)
+    return [
+        Violation("control_range", controls.names[k], float(values[k]), float(nearest[k]), controls.units[k])
+        for k in np.flatnonzero(np.abs(values - nearest) > ALLOWANCE)
+    ]
+
+
+def off_step(system: System, values: Floats) -> Mask:
+    """Which of the values lie between two steps of their control."""
+    lower, step = system.controls.lower, system.controls.step
+    steps = (values - lower) / np.where(step > 0, step, np.inf)
+    return np.abs(steps - np.round(steps)) > 1e-6
+
+
+def solved_case(system: System, flows: Flows) -> Case:
+    """The one candidate in `flows` as a case with its voltages, generation and branch flows filled in."""
+    network = system.network
+    case = dispatched_case(network, system.controls, flows.controls[0], flows.voltage[0])
+    case.gen[:, [Gen.PG, Gen.QG]] = 0
+    case.gen[network.generators.row[:, None], [Gen.PG, Gen.QG]] = flows.generation[0, :, None].view(float)
+    branch = np.pad(case.branch[:, : len(Branch)], ((0, 0), (0, len(BranchFlow))))
+    both_ends = np.column_stack([flows.flow_from[0], flows.flow_to[0]]).view(float)
+    branch[network.branches.row[:, None], list(BranchFlow)] = both_ends
+    return replace(case, branch=branch)

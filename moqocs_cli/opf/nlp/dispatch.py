@@ -1,0 +1,83 @@
+"""One optimal dispatch: the least of one objective under caps on others."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from moqocs_cli.grid.system import System
+from moqocs_cli.opf.assessment import Assessment, assess, authority
+from moqocs_cli.opf.nlp.model import Goal, Model, Point
+from moqocs_cli.opf.nlp.rounding import best_on_steps
+from moqocs_cli.opf.nlp.tracing import magnitude
+from moqocs_cli.opf.objectives import find_objective
+from moqocs_cli.opf.problem import Problem
+from moqocs_cli.powerflow.solver import Flows
+from moqocs_cli.support.errors import MoqocsError
+
+_CAP_MARGIN = 1e-7  # relative: the cap must still hold when PYPOWER has re-solved the dispatch
+
+
+@dataclass(frozen=True)
+class Dispatch:
+    """As PYPOWER finds it at IPOPT's controls."""
+
+    name: str
+    flows: Flows
+    assessment: Assessment
+
+
+def optimal_dispatch(
+    system: System, minimize: str, limits: Sequence[tuple[str, float]], *, continuous: bool
+) -> Dispatch:
+    """A local optimum. Raises `MoqocsError` if IPOPT finds no feasible dispatch."""
+    minimize, caps = find_objective(system, minimize).name, dict[str, float]()
+    for typed, cap in limits:
+        name = find_objective(system, typed).name
+        caps[name] = min(cap, caps.get(name, cap))
+    names = list(dict.fromkeys([minimize, *caps]))
+    model = Model(Problem(system, names, "pypower"))
+    start = model.start_at()
+    most = np.array([caps.get(name, np.inf) for name in names])
+    goal = Goal(magnitude(start), np.eye(len(names))[0], most * (1 - _CAP_MARGIN * np.sign(most)))
+    point = model.solve(goal, start)
+    if not point.solved:
+        raise MoqocsError(_why_unsolved(model, goal, start, caps, point.status))
+    if not continuous and system.controls.step.any():
+        stepped = best_on_steps(model, goal, point)
+        if stepped is None:
+            raise MoqocsError(
+                "no dispatch was found with taps and shunts on their steps; there is one with --continuous"
+            )
+        point = stepped
+    flows = _replayed(model, point)
+    found = assess(system, flows)
+    if not found.feasible or any(found.objectives[name] > cap for name, cap in caps.items()):
+        reason = found.violations[0] if found.violations else "a cap is missed" if found.converged else "it diverges"
+        raise MoqocsError(f"PYPOWER does not confirm IPOPT's dispatch: {reason}")
+    return Dispatch(f"least {minimize}" + (f" with {_caps_text(caps)}" if caps else ""), flows, found)
+
+
+def _replayed(model: Model, point: Point) -> Flows:
+    system = model.problem.system
+    pypower = authority(system)
+    flows = pypower.flows(point.controls)
+    if not assess(system, flows).feasible:  # a large case may be out of reach from its own voltages
+        pypower.evaluator.solver.start_from(model.formulation.voltage_at(point.variables))
+        flows = pypower.flows(point.controls)
+    return flows
+
+
+def _caps_text(caps: Mapping[str, float]) -> str:
+    return " and ".join(f"{name} <= {cap:.10g}" for name, cap in caps.items())
+
+
+def _why_unsolved(model: Model, goal: Goal, start: Point, caps: Mapping[str, float], status: str) -> str:
+    names, least = model.problem.objective_names, []
+    for name in caps:
+        alone = model.solve(replace(goal, weights=np.eye(len(names))[names.index(name)], caps=None), start)
+        if alone.solved:
+            least.append(f"{name} {alone.objectives[names.index(name)]:.6g}")
+    if not least:
+        return f"no dispatch was found within the limits of {model.problem.system.name} (IPOPT: {status})"
+    return f"no dispatch was found with {_caps_text(caps)}; the least found for each alone is {', '.join(least)}"
