@@ -1,0 +1,1 @@
+"""Experiments: their configs, the running of them, and the results file."""

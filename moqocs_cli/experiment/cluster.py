@@ -1,0 +1,85 @@
+"""Workers of a Dask cluster. A job carries its network with it, so they need no shared file system."""
+
+import concurrent.futures
+import functools
+import itertools
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+from filelock import FileLock
+
+from moqocs_cli import __version__
+from moqocs_cli.experiment.execution import Job, is_rehearsed, rehearse
+from moqocs_cli.experiment.results import FinishedRun
+from moqocs_cli.experiment.workers import POLL_SECONDS
+from moqocs_cli.support.caching import cache_folder
+from moqocs_cli.support.errors import InputError, MoqocsError
+from moqocs_cli.support.threads import use_one_thread
+
+log = logging.getLogger(__name__)
+
+_CONNECT_SECONDS = 10
+_IN_FLIGHT = 2000  # enough for a large cluster, and few enough to keep this process small
+
+
+class ClusterWorkers:
+    """Connects at once, so that a wrong address is found before anything is written."""
+
+    def __init__(self, address: str) -> None:
+        try:
+            from distributed import Client
+        except ImportError as error:
+            raise InputError("--scheduler needs Dask: pip install 'dask[distributed]' (the extra `cluster`)") from error
+        try:
+            self.client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError, TypeError) as error:
+            raise InputError(f"--scheduler {address}: no Dask scheduler answers there: {error}") from error
+        self.address = address
+
+    def close(self) -> None:
+        self.client.close()
+
+    def results(
+        self, function: Callable[[Job], FinishedRun], tasks: Sequence[Job], stop: Callable[[], bool]
+    ) -> Iterator[tuple[Job, FinishedRun]]:
+        """As `LocalWorkers.results`. Dask itself hands the jobs of a dead worker to another."""
+        if tasks and not self.client.nthreads():
+            log.info("Waiting for workers to join %s.", self.address)
+        for file in {file for job in tasks for file in job.experiment.code_files}:
+            self.client.upload_file(str(file))
+        executor = self.client.get_executor(pure=False)
+        on_worker = functools.partial(_on_worker, __version__, function)
+        waiting = iter(tasks)
+        running: dict[Any, Job] = {}
+        while True:
+            stopping = stop()
+            for job in itertools.islice(waiting, 0 if stopping else _IN_FLIGHT - len(running)):
+                running[executor.submit(on_worker, job)] = job
+            done, _ = concurrent.futures.wait(running, POLL_SECONDS, concurrent.futures.FIRST_COMPLETED)
+            for future in sorted(done, key=lambda future: future.cancelled() or future.exception() is not None):
+                job = running.pop(future)
+                yield job, self._result(job, future)
+            if stopping or not (running or done):
+                return
+            if self.client.status != "running":
+                raise MoqocsError(f"the scheduler at {self.address} is gone")
+
+    def _result(self, job: Job, future: Any) -> FinishedRun:
+        try:
+            return future.result()
+        except MoqocsError:
+            raise
+        except Exception as error:
+            raise MoqocsError(f"{job}: failed on the cluster: {type(error).__name__}: {error}") from error
+
+
+def _on_worker(version: str, function: Callable[[Job], FinishedRun], job: Job) -> FinishedRun:
+    if version != __version__:
+        raise InputError(f"a worker has moqocs {__version__} and this machine {version}; install the same on all")
+    if not is_rehearsed(job.experiment, job.entrant):
+        use_one_thread()
+        # Of the workers that share a cache, one compiles and the others wait for it.
+        with FileLock(cache_folder() / "compiling.lock"):
+            rehearse(job.experiment, job.entrant)
+    return function(job)

@@ -1,0 +1,87 @@
+"""The items of a config's `algorithms:` list."""
+
+import contextlib
+import math
+import unicodedata
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+from pydantic import AfterValidator
+
+from moqocs_cli.experiment.plan import Entrant
+from moqocs_cli.grid.system import System
+from moqocs_cli.opf.nlp import smoothness
+from moqocs_cli.search.registry import algorithm_name, find_algorithm
+from moqocs_cli.support import limits
+from moqocs_cli.support.errors import SettingError
+from moqocs_cli.support.names import match_name, quoted, suggestion
+from moqocs_cli.support.settings import Settings, under
+from moqocs_cli.support.user_code import is_user_code, load_user_code
+
+
+def _printable(name: str) -> str:
+    if not 1 <= len(name) <= limits.NAME_LENGTH or any(
+        unicodedata.category(c) in ("Cc", "Cs", "Zl", "Zp") for c in name
+    ):
+        raise ValueError(f"must be one line of 1 to {limits.NAME_LENGTH} printable characters, not {quoted(name)}")
+    return name
+
+
+Label = Annotated[str, AfterValidator(_printable)]
+
+
+class EntrantSettings(Settings):
+    name: str
+    label: Label | None = None
+    refine: bool = False
+
+
+def resolve_entrants(items: Sequence[Any], system: System, objectives: Sequence[str]) -> tuple[Entrant, ...]:
+    if not items:
+        raise SettingError((), "is empty; list one or more, such as moqocs")
+    entrants: dict[str, Entrant] = {}
+    for index, item in enumerate(items):
+        with under(index):
+            entrant = _resolve(item if isinstance(item, dict) else {"name": item})
+            if entrant.label in entrants:
+                raise SettingError((), f"the label {quoted(entrant.label)} is taken; give this one its own `label`")
+            if entrant.refine:
+                with under("refine"):
+                    smoothness.require_smooth(system, objectives)
+        entrants[entrant.label] = entrant
+    return tuple(entrants.values())
+
+
+def _resolve(item: dict[str, Any]) -> Entrant:
+    common_keys = list(EntrantSettings.model_fields)
+    common = EntrantSettings.parse({key: value for key, value in item.items() if match_name(key, common_keys)})
+    own = {key: value for key, value in item.items() if not match_name(key, common_keys)}
+    name = algorithm_name(common.name)
+    algorithm = find_algorithm(name)
+    if model := algorithm.settings_model:
+        for key in own:
+            if not match_name(key, model.model_fields):
+                choices = [*model.model_fields, *common_keys]
+                raise SettingError((key,), f"{name} has no such setting; {suggestion(key, choices)}")
+        settings = model.parse(own).model_dump(mode="json", exclude_none=True)
+    else:
+        settings = _typed(own)
+    versions = [str(algorithm.version)]
+    if is_user_code(name):
+        versions.append(f"code {load_user_code(name).version}")
+    if common.refine:
+        versions.append(f"refinement {smoothness.VERSION}")
+    return Entrant(common.label or name, name, settings, common.refine, ", ".join(versions))
+
+
+def _typed(value: Any) -> Any:
+    """Settings that no model describes: whatever reads as a number or a truth value is one."""
+    if isinstance(value, dict):
+        return {key: _typed(inner) for key, inner in value.items()}
+    if isinstance(value, list):
+        return [_typed(inner) for inner in value]
+    for convert in (int, float):
+        with contextlib.suppress(TypeError, ValueError, OverflowError):
+            if not math.isnan(number := convert(value)):
+                return number
+    return {"true": True, "false": False}.get(str(value).lower(), value)

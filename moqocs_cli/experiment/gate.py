@@ -1,0 +1,152 @@
+"""The regression gate: whether results are statistically worse than a baseline.
+
+Fronts differ between processors, so samples are compared, not bits. A baseline carries the reference that it was
+measured against, and new results are measured against the same.
+"""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from moqocs_cli.experiment.results import Series, StoredExperiment
+from moqocs_cli.metrics.indicators import Yardstick
+from moqocs_cli.metrics.significance import holm, rank_sum, share_is_lower
+from moqocs_cli.support import limits
+from moqocs_cli.support.arrays import Floats
+from moqocs_cli.support.errors import InputError, SettingError
+from moqocs_cli.support.names import quoted
+from moqocs_cli.support.reading import read_text
+from moqocs_cli.support.settings import Number, Settings
+from moqocs_cli.support.writing import write_file
+
+_MOST_REFERENCE_POINTS = 201
+_DECIMALS = 6
+
+
+class _Samples(Settings):
+    hypervolume_ratio: Annotated[list[Number], Field(min_length=1)]
+    igd_plus: Annotated[list[Number | None], Field(min_length=1)]  # null for a run that found nothing feasible
+
+    def by_indicator(self) -> dict[str, Floats]:
+        igd_plus = np.array([np.inf if value is None else value for value in self.igd_plus])
+        ratios = np.array(self.hypervolume_ratio)
+        return {"hypervolume_ratio": ratios, "igd_plus": igd_plus, "feasible_share": 1.0 * np.isfinite(igd_plus)}
+
+
+class _ExperimentBaseline(Settings):
+    network: str
+    objectives: list[str]
+    worst: list[Number]
+    reference: Annotated[list[list[Number]], Field(min_length=1)]
+    algorithms: Annotated[dict[str, _Samples], Field(min_length=1)]
+
+
+class _Baseline(Settings):
+    baseline_format: Literal[1]
+    experiments: Annotated[dict[str, _ExperimentBaseline], Field(min_length=1)]
+
+
+@dataclass(frozen=True)
+class Comparison:
+    experiment: str
+    algorithm: str
+    indicator: str
+    baseline: float  # the median; for feasible_share, the share
+    now: float
+    p_value: float  # one-sided, after Holm's correction over the whole check
+    worse: bool
+
+
+def write_baseline(experiments: Sequence[StoredExperiment], path: Path) -> None:
+    """Write a line of JSON for each key, so that changes show well in a diff."""
+    blocks = []
+    for experiment in experiments:
+        points = experiment.yardstick.reference
+        if not len(points):
+            raise InputError(f"{path}: not written: no run of {quoted(experiment.name)} found anything feasible")
+        points = _rounded(points[np.unique(np.linspace(0, len(points) - 1, _MOST_REFERENCE_POINTS).astype(int))])
+        worst = _rounded(experiment.yardstick.worst)
+        yardstick = Yardstick(points, worst[None, :])
+        head = {"network": experiment.system.fingerprint, "objectives": experiment.objectives}
+        head |= {"worst": worst.tolist(), "reference": points.tolist()}
+        lines = [f"  {json.dumps(key)}: {json.dumps(value)}," for key, value in head.items()]
+        samples = [
+            f"   {json.dumps(one.label)}: {_measure(one, yardstick).model_dump_json()}" for one in experiment.started
+        ]
+        blocks.append(
+            "\n".join([f" {json.dumps(experiment.name)}: {{", *lines, '  "algorithms": {', ",\n".join(samples), " }}"])
+        )
+    write_file(path, '{"baseline_format": 1, "experiments": {\n' + ",\n".join(blocks) + "\n}}\n")
+
+
+def check(experiments: Sequence[StoredExperiment], path: Path, alpha: float) -> list[Comparison]:
+    """Every indicator of every algorithm in the baseline. `alpha` bounds the chance of any false alarm."""
+    by_name = {experiment.name: experiment for experiment in experiments}
+    samples = []
+    for name, baseline in _read_baseline(path).experiments.items():
+        experiment = by_name.get(name)
+        if experiment is None:
+            raise InputError(f"{path}: covers the experiment {quoted(name)}, which the results lack; run it too")
+        if (experiment.system.fingerprint, experiment.objectives) != (baseline.network, baseline.objectives):
+            raise InputError(f"{path}: its {quoted(name)} has another network or other objectives; --write renews it")
+        yardstick = Yardstick(np.array(baseline.reference), np.array([baseline.worst]))
+        for label, before in baseline.algorithms.items():
+            if label not in experiment.series or not experiment.series[label].runs:
+                raise InputError(
+                    f"{path}: covers {quoted(label)} in {quoted(name)}, which the results lack; run it too"
+                )
+            now = _measure(experiment.series[label], yardstick).by_indicator()
+            samples += [(name, label, key, old, now[key]) for key, old in before.by_indicator().items()]
+    for name, label, _, old, new in samples:
+        if rank_sum(-1.0 - np.arange(len(new)), 1.0 * np.arange(len(old)), "less")[0] * len(samples) >= alpha:
+            raise InputError(
+                f"{path}: {name}, {label}: with {len(new)} runs against {len(old)} no difference could be significant, "
+                "so the check could not fail; use more runs"
+            )
+    p_values = holm([_p_value(key, old, new) for _, _, key, old, new in samples])
+    return [
+        Comparison(name, label, key, _centre(key, old), _centre(key, new), float(p), bool(p < alpha))
+        for (name, label, key, old, new), p in zip(samples, p_values, strict=True)
+    ]
+
+
+def _rounded(values: Floats) -> Floats:
+    return np.char.mod("%.10g", values).astype(float)
+
+
+def _measure(series: Series, yardstick: Yardstick) -> _Samples:
+    return _Samples(
+        hypervolume_ratio=[round(yardstick.hypervolume_ratio(front), _DECIMALS) for front in series.fronts],
+        igd_plus=[round(yardstick.igd_plus(front), _DECIMALS) if len(front) else None for front in series.fronts],
+    )
+
+
+def _p_value(indicator: str, old: Floats, new: Floats) -> float:
+    if indicator == "feasible_share":
+        return share_is_lower(new, old)
+    return rank_sum(new, old, "greater" if indicator == "igd_plus" else "less")[0]
+
+
+def _centre(indicator: str, values: Floats) -> float:
+    return float(values.mean() if indicator == "feasible_share" else np.median(values))
+
+
+def _read_baseline(path: Path) -> _Baseline:
+    text = read_text(path, limits.BASELINE_BYTES)
+    try:
+        baseline = _Baseline.parse(json.loads(text))
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{path}, line {error.lineno}: not a baseline ({error.msg}); `check --write` makes one"
+        ) from error
+    except (SettingError, RecursionError, ValueError) as error:
+        raise InputError(f"{path}: not a baseline ({error}); `check --write` makes one") from error
+    for name, one in baseline.experiments.items():
+        if {len(row) for row in (one.worst, *one.reference)} != {len(one.objectives)}:
+            raise InputError(f"{path}: experiments.{name}.reference: needs a number for each objective in every row")
+    return baseline

@@ -1,0 +1,78 @@
+"""Changing a parsed config from the command line, or from an item of `experiments:`."""
+
+import copy
+from typing import Any
+
+from moqocs_cli.support.errors import InputError
+from moqocs_cli.support.names import match_name, quoted, squash, suggestion
+from moqocs_cli.support.settings import as_list
+from moqocs_cli.support.yaml_file import parse_yaml
+
+# Setting a key withdraws its alternatives.
+_ALTERNATIVES = {
+    "algorithm": ("algorithms",),
+    "algorithms": ("algorithm",),
+    "iterations": ("evaluations",),
+    "evaluations": ("iterations",),
+    "seeds": ("seed", "runs"),
+    "seed": ("seeds",),
+    "runs": ("seeds",),
+}
+
+
+def overlay(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """`base` with the top-level keys of `changes` in place of its own."""
+    replaced = {name for key in map(squash, changes) for name in (key, *_ALTERNATIVES.get(key, ()))}
+    return {key: value for key, value in base.items() if squash(key) not in replaced} | changes
+
+
+def with_runs(config: dict[str, Any], runs: int) -> dict[str, Any]:
+    """Apply `--runs`, which takes the first of a config's listed seeds."""
+    seeds = config.get(match_name("seeds", config) or "")
+    if seeds is None:
+        return overlay(config, {"runs": runs})
+    if runs > len(as_list(seeds)):
+        raise InputError(f"--runs {runs}: the config lists only {len(as_list(seeds))} seeds; list more, or use `seed:`")
+    return overlay(config, {"seeds": as_list(seeds)[:runs]})
+
+
+def with_assignment(config: dict[str, Any], assignment: str) -> dict[str, Any]:
+    """Apply `KEY=VALUE`. Dots reach inside: `system.taps.step=0`, `algorithms.mocs.step_scale=0.01`."""
+    path, equals, text = assignment.partition("=")
+    keys = [key.strip() for key in path.split(".")]
+    source = f"--set {assignment}"
+    if not equals or not all(keys):
+        raise InputError(f"{source}: write KEY=VALUE, as in --set population=100")
+    value = parse_yaml(text, source).content
+    if len(keys) == 1:
+        return overlay(config, {keys[0]: value})
+    config = inner = copy.deepcopy(config)
+    if squash(keys[0]) in ("algorithm", "algorithms"):
+        listed = next((items for key, items in config.items() if squash(key) in ("algorithm", "algorithms")), "moqocs")
+        entrants = [item if isinstance(item, dict) else {"name": item} for item in as_list(listed)]
+        config = overlay(config, {"algorithms": entrants})
+        inner, keys = _chosen_entrant(entrants, keys, source), keys[-1:]
+    for key in keys[:-1]:
+        key = match_name(key, inner) or key
+        if squash(key) == "system" and isinstance(inner.get(key), str):
+            inner[key] = {"case": inner[key]}
+        inner = inner.setdefault(key, {})
+        if not isinstance(inner, dict):
+            raise InputError(f"{source}: {quoted(key)} has no keys inside it; set it whole")
+    inner[match_name(keys[-1], inner) or keys[-1]] = value
+    return config
+
+
+def _chosen_entrant(entrants: list[dict[str, Any]], keys: list[str], source: str) -> dict[str, Any]:
+    if len(keys) == 2 and len(entrants) == 1:
+        return entrants[0]
+    if len(keys) != 3:
+        raise InputError(f"{source}: write algorithms.LABEL.SETTING=VALUE")
+    by_label = {}
+    for entrant in entrants:
+        key = match_name("label", entrant) or match_name("name", entrant) or ""
+        by_label[str(entrant.get(key))] = entrant
+    by_place = {str(place): entrant for place, entrant in enumerate(entrants)} | by_label
+    if (label := match_name(keys[1], by_place)) is None:
+        raise InputError(f"{source}: no algorithm has that label; {suggestion(keys[1], by_label)}")
+    return by_place[label]

@@ -1,0 +1,89 @@
+"""Reference fronts: shipped for the paper's four cases, traced with IPOPT and cached for any other."""
+
+import io
+import zipfile
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from moqocs_cli.experiment.plan import Experiment
+from moqocs_cli.experiment.results import Reference
+from moqocs_cli.grid.catalog import load_system
+from moqocs_cli.grid.system import System
+from moqocs_cli.opf.limits import ALLOWANCE
+from moqocs_cli.opf.nlp import smoothness
+from moqocs_cli.opf.problem import Problem
+from moqocs_cli.support.caching import cache_folder, digest
+from moqocs_cli.support.errors import InputError, MoqocsError, SettingError
+from moqocs_cli.support.writing import write_file
+
+_SHIPPED = Path(__file__).parent / "data"
+_SHIPPED_FOR = {30: "ieee30", 57: "ieee57"}  # by number of buses
+_POINTS = {2: 201, 3: 600}  # by number of objectives
+
+
+def known_reference(system: System, objectives: Sequence[str]) -> Reference | None:
+    """A reference that needs no computing: a shipped one, or else a cached one."""
+    return _shipped(system, objectives) or _cached(system, objectives)
+
+
+def traced_references(experiments: Sequence[Experiment]) -> list[Reference]:
+    """Each one's front from our own model, out of the cache if it has been traced before."""
+    for one in experiments:
+        try:
+            if len(one.objectives) not in _POINTS:
+                raise SettingError((), f"a reference front needs two or three, not {len(one.objectives)}")
+            smoothness.require_smooth(one.system, one.objectives)
+        except SettingError as error:
+            raise InputError(f"{one.source}: objectives: {error}") from error
+    return [_cached(one.system, one.objectives) or _trace(one.system, one.objectives) for one in experiments]
+
+
+def _trace(system: System, objectives: Sequence[str]) -> Reference:
+    from moqocs_cli.opf.nlp.model import Model
+    from moqocs_cli.opf.nlp.tracing import trace_front
+
+    model = Model(problem := Problem(system, objectives))
+    trace = trace_front(model, [model.start_at()] * len(objectives), _POINTS[len(objectives)])
+    if trace is None:
+        raise MoqocsError(f"IPOPT found no dispatch within the limits of {system.name}")
+    if not problem.base_case_converges:
+        problem.evaluator.solver.start_from(model.formulation.voltage_at(trace.points[0].variables))
+    # The values are the evaluator's, not IPOPT's.
+    controls = np.array([point.controls for point in trace.points])
+    front, violation = problem.evaluate(controls)
+    confirmed = violation <= ALLOWANCE
+    if not confirmed.any():
+        raise MoqocsError(f"the power flow confirms none of IPOPT's dispatches for {system.name}")
+    buffer = io.BytesIO()
+    np.savez(buffer, front=front[confirmed], controls=controls[confirmed])
+    write_file(_cache_file(system, objectives), buffer.getvalue())
+    return _described(front[confirmed], "traced", controls[confirmed])
+
+
+def _described(front: np.ndarray, origin: str, controls: np.ndarray | None = None) -> Reference:
+    detail = f"{len(front)} points by IPOPT, taps and shunts continuous; not a proven bound"
+    return Reference(front, f"the {origin} locally optimal reference ({detail})", controls)
+
+
+def _shipped(system: System, objectives: Sequence[str]) -> Reference | None:
+    name = _SHIPPED_FOR.get(len(system.case.bus))
+    if name is None or sorted(objectives) not in (["cost", "loss"], ["cost", "vd"]):
+        return None
+    if system.fingerprint != load_system(name).fingerprint:
+        return None
+    front = np.loadtxt(_SHIPPED / f"{name}_cost_{max(objectives)}.csv", delimiter=",", skiprows=1)
+    return _described(front if objectives[0] == "cost" else front[::-1, ::-1].copy(), "shipped")
+
+
+def _cache_file(system: System, objectives: Sequence[str]) -> Path:
+    return cache_folder() / "references" / f"{digest(smoothness.VERSION, system.fingerprint, *objectives)}.npz"
+
+
+def _cached(system: System, objectives: Sequence[str]) -> Reference | None:
+    try:
+        with np.load(_cache_file(system, objectives)) as arrays:
+            return _described(arrays["front"], "traced", arrays["controls"])
+    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+        return None

@@ -1,0 +1,121 @@
+"""Results, as the rest of the program sees them. `store` reads and writes these."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from moqocs_cli.grid.system import System
+from moqocs_cli.metrics.indicators import Yardstick, pooled_front
+from moqocs_cli.support.arrays import Floats
+
+
+@dataclass(frozen=True)
+class RunFacts:
+    cpu_seconds: float  # of the search: without compilation, refinement and PYPOWER's check
+    evaluations: int  # of the search
+    compromise: int  # row of the front; -1 if that is empty
+    least_violation: float  # p.u.; 0 unless the front is empty
+    refine_seconds: float = 0.0
+    solver_calls: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class FinishedRun:
+    """What a worker returns."""
+
+    facts: RunFacts
+    arrays: dict[str, Floats]  # front, controls, history
+
+
+class Run:
+    """One stored run. It is read when asked for and its larger arrays are not kept, so a study may exceed memory."""
+
+    def __init__(self, seed: int, read_facts: Callable[[], RunFacts], read_array: Callable[[str], Floats]) -> None:
+        self.seed = seed
+        self._read_facts = read_facts
+        self._read_array = read_array
+
+    @cached_property
+    def facts(self) -> RunFacts:
+        return self._read_facts()
+
+    @cached_property
+    def front(self) -> Floats:
+        return self._read_array("front")
+
+    def controls(self) -> Floats:
+        return self._read_array("controls")
+
+    def history(self) -> Floats:
+        """Rows of (evaluations so far, objectives…), before any refinement."""
+        return self._read_array("history")
+
+
+@dataclass(frozen=True, eq=False)
+class Reference:
+    """A locally optimal front of the continuous problem."""
+
+    front: Floats
+    description: str
+    controls: Floats | None = None
+
+
+@dataclass(eq=False)
+class Series:
+    """The runs under one label, in order of seed."""
+
+    label: str
+    definition: dict[str, Any]
+    planned_seeds: tuple[int, ...]
+    runs: list[Run] = field(default_factory=list)
+
+    @property
+    def fronts(self) -> list[Floats]:
+        return [run.front for run in self.runs]
+
+    @property
+    def missing_seeds(self) -> set[int]:
+        return set(self.planned_seeds) - {run.seed for run in self.runs}
+
+    def fact(self, name: str) -> Floats:
+        """A field of `RunFacts`, over the runs."""
+        return np.array([getattr(run.facts, name) for run in self.runs], dtype=float)
+
+
+@dataclass(eq=False)
+class StoredExperiment:
+    name: str
+    config: dict[str, Any]
+    definition: dict[str, Any]
+    system: System
+    series: dict[str, Series]
+    reference: Reference | None
+
+    @property
+    def objectives(self) -> list[str]:
+        return list(self.definition["objectives"])
+
+    @property
+    def started(self) -> list[Series]:
+        """The series that have runs."""
+        return [series for series in self.series.values() if series.runs]
+
+    @cached_property
+    def yardstick(self) -> Yardstick:
+        """On the reference front if there is one, else on the best points of all runs together."""
+        fronts = [np.zeros((0, len(self.objectives))), *(front for series in self.started for front in series.fronts)]
+        if self.reference:
+            return Yardstick(self.reference.front, np.concatenate(fronts))
+        return Yardstick(pooled_front(fronts), np.concatenate(fronts))
+
+    def hypervolume_ratios(self, series: Series) -> Floats:
+        return np.array([self.yardstick.hypervolume_ratio(front) for front in series.fronts])
+
+    def median_run(self, series: Series) -> Run:
+        """The run of median hypervolume among those that found a front; of two in the middle, the worse."""
+        order = np.argsort(self.hypervolume_ratios(series), kind="stable")
+        ranked = [series.runs[index] for index in order if len(series.runs[index].front)] or series.runs
+        return ranked[(len(ranked) - 1) // 2]

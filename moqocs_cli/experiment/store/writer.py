@@ -1,0 +1,184 @@
+"""Laying results out in HDF5."""
+
+import contextlib
+import io
+import json
+import shutil
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+import yaml
+
+from moqocs_cli import __version__
+from moqocs_cli.experiment.results import FinishedRun, Series, StoredExperiment
+from moqocs_cli.experiment.store import FORMAT_VERSION, group_name
+from moqocs_cli.experiment.store.reader import limit_cache
+from moqocs_cli.metrics.coverage import mean_c_metric
+from moqocs_cli.opf.objectives import unit_of
+from moqocs_cli.support.writing import replacing
+
+_LIBRARIES = ("numpy", "scipy", "numba", "pypower", "h5py", "moocore", "casadi", "pymoo")
+_HDF5_FORMAT = ("v108", "v108")  # the oldest with checksums on its metadata; MATLAB reads it
+_NETWORK_UNITS = {
+    "base_mva": "MVA",
+    "taps": "branch row from 1, lowest ratio, highest ratio, step",
+    "shunts": "bus number, lowest, highest, step (p.u.)",
+    "emission": "alpha, beta, gamma, omega, mu for each gen row (t/h, of MW/100)",
+    "valve_point": "d ($/h), e (rad/MW) for each gen row",
+}
+
+
+class _FailureHidingFile(io.FileIO):
+    """HDF5 can crash the process on a failed write. So it is told that all is well, and the error is raised after."""
+
+    failure: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        remaining = memoryview(data).cast("B")
+        size = len(remaining)
+        with self._noting_failure():
+            while remaining:
+                remaining = remaining[super().write(remaining) :]
+        return size
+
+    def truncate(self, size: int | None = None) -> int:
+        with self._noting_failure():
+            super().truncate(size)
+        return size or 0
+
+    @contextlib.contextmanager
+    def _noting_failure(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            self.failure = self.failure or error
+
+
+@contextlib.contextmanager
+def revising(path: Path, scratch: Path, *, afresh: bool) -> Iterator[h5py.File]:
+    """A copy of the file, or a new one, that replaces it when the block ends well."""
+    with replacing(path, scratch) as draft:
+        if not afresh:
+            shutil.copyfile(path, draft)
+        with _FailureHidingFile(draft, "w+" if afresh else "r+") as raw:
+            try:
+                with h5py.File(raw, "w" if afresh else "r+", libver=_HDF5_FORMAT, track_order=True) as file:
+                    limit_cache(file)
+                    yield file
+            finally:
+                if raw.failure:
+                    raise raw.failure
+
+
+def write_versions(file: h5py.File) -> None:
+    file.attrs["format_version"] = FORMAT_VERSION
+    file.attrs["moqocs_version"] = __version__
+    for library in _LIBRARIES:
+        file.attrs[f"{library}_version"] = metadata.version(library)
+
+
+def write_header(file: h5py.File, experiment: StoredExperiment) -> None:
+    """Everything of an experiment but its runs and tables."""
+    group, system = _group(file, experiment.name), experiment.system
+    group.attrs.update(
+        name=experiment.name,
+        config=yaml.safe_dump(experiment.config, sort_keys=False, allow_unicode=True, default_flow_style=None),
+        definition=json.dumps(experiment.definition),
+        objectives=_texts(experiment.objectives),
+        control_names=_texts(system.controls.names),
+    )
+    if "network" not in group:
+        network = group.create_group("network")
+        network.attrs["name"] = Path(system.name).name
+        for name, array in system.arrays().items():
+            _dataset(network, name, array, units=_NETWORK_UNITS.get(name, "as in MATPOWER's case format"))
+    reference = experiment.reference
+    if reference and ("reference" not in group or group["reference"].attrs["description"] != reference.description):
+        group.pop("reference", None)
+        stored = group.create_group("reference")
+        stored.attrs["description"] = reference.description
+        _dataset(stored, "front", reference.front, units=_objective_units(experiment))
+        if reference.controls is not None:
+            _dataset(stored, "controls", reference.controls, units=_texts(system.controls.units))
+        group.pop("tables", None)
+    for series in experiment.series.values():
+        _group(_group(group, "runs"), series.label).attrs.update(
+            label=series.label, definition=json.dumps(series.definition), planned_seeds=np.array(series.planned_seeds)
+        )
+
+
+def write_run(file: h5py.File, experiment: StoredExperiment, series: Series, seed: int, run: FinishedRun) -> None:
+    """Add a run, unless it is there already. The experiment's tables no longer hold, and go."""
+    parent = file[group_name(experiment.name)]
+    runs = parent["runs"][group_name(series.label)]
+    if str(seed) in runs:
+        return
+    parent.pop("tables", None)
+    group = runs.create_group(str(seed))
+    group.attrs.update(asdict(run.facts))
+    units = _objective_units(experiment)
+    _dataset(group, "front", run.arrays["front"], units=units)
+    _dataset(group, "controls", run.arrays["controls"], units=_texts(experiment.system.controls.units))
+    _dataset(group, "history", run.arrays["history"], units=_texts(["evaluations", *units]))
+
+
+def write_tables(file: h5py.File, experiment: StoredExperiment) -> None:
+    """The summary tables, a row a label, unless they are up to date."""
+    parent, started, controls = file[group_name(experiment.name)], experiment.started, experiment.system.controls
+    if "tables" in parent or not started:
+        return
+    tables = parent.create_group("tables")
+    labels = _texts([series.label for series in started])
+    columns = [*experiment.objectives, *controls.names]
+    medians = [experiment.median_run(series) for series in started]
+    compromises = np.full((len(started), len(columns)), np.nan)
+    for row, run in enumerate(medians):
+        if run.facts.compromise >= 0:
+            compromises[row] = np.hstack([run.front, run.controls()])[run.facts.compromise]
+    _dataset(
+        *(tables, "compromise", compromises),
+        rows=labels,
+        columns=_texts(columns),
+        units=_texts([*_objective_units(experiment), *controls.units]),
+        seeds=[run.seed for run in medians],
+        description="The compromise of each algorithm's run of median hypervolume; NaN if no run found a front.",
+    )
+    facts = ("cpu_seconds", "evaluations", "refine_seconds", "solver_calls")
+    _dataset(
+        *(tables, "cpu_times", np.array([[series.fact(name).mean() for name in facts] for series in started])),
+        rows=labels,
+        columns=_texts(facts),
+        units=_texts(["s", "", "s", ""]),
+        description="Means over the runs.",
+    )
+    coverage = [[np.nan if a is b else mean_c_metric(a.fronts, b.fronts) for b in started] for a in started]
+    _dataset(
+        *(tables, "c_metric", np.array(coverage)),
+        rows=labels,
+        columns=labels,
+        units="",
+        description="The share of the column's front that the row's dominates, averaged over all pairs of runs.",
+    )
+
+
+def _group(parent: h5py.Group, name: str) -> h5py.Group:
+    name = group_name(name)
+    return parent[name] if name in parent else parent.create_group(name, track_order=True)
+
+
+def _dataset(group: h5py.Group, name: str, data: np.ndarray, **attributes: Any) -> None:
+    checksummed = {"fletcher32": True, "chunks": data.shape} if data.ndim and data.size else {}
+    group.create_dataset(name, data=data, **checksummed).attrs.update(attributes)
+
+
+def _texts(texts: Sequence[str]) -> Any:
+    return np.array(texts, dtype=h5py.string_dtype())
+
+
+def _objective_units(experiment: StoredExperiment) -> Any:
+    return _texts([unit_of(name) for name in experiment.objectives])

@@ -1,0 +1,98 @@
+"""Running experiments into a results file: only what is missing, and safe to stop at any moment."""
+
+import contextlib
+import logging
+import signal
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from moqocs_cli.experiment.execution import Job, execute, rehearse
+from moqocs_cli.experiment.plan import Experiment
+from moqocs_cli.experiment.store.session import Session, open_session
+from moqocs_cli.experiment.workers import LocalWorkers, usable_cores
+from moqocs_cli.support.errors import InputError, Interrupted, MoqocsError
+from moqocs_cli.support.names import counted
+from moqocs_cli.support.writing import require_writable
+
+log = logging.getLogger(__name__)
+
+
+def run_study(
+    experiments: Sequence[Experiment],
+    path: Path,
+    *,
+    jobs: int | None = None,
+    overwrite: bool = False,
+    scheduler: str | None = None,
+    on_progress: Callable[[int, int], None] = lambda done, total: None,
+) -> int:
+    """Compute the runs that `path` lacks, and give their number."""
+    require_writable(path)
+    for experiment in experiments:
+        for entrant in experiment.entrants:
+            rehearse(experiment, entrant)
+    with contextlib.ExitStack() as stack:
+        workers: Any
+        if scheduler:
+            from moqocs_cli.experiment.cluster import ClusterWorkers
+
+            workers = stack.enter_context(contextlib.closing(ClusterWorkers(scheduler)))
+        else:
+            workers = LocalWorkers(jobs or usable_cores())
+        signals = stack.enter_context(_deferred_signals())
+        session = stack.enter_context(open_session(path, experiments, overwrite=overwrite))
+        missing = _missing_jobs(experiments, session)
+        done = 0
+        try:
+            with contextlib.closing(workers.results(execute, missing, lambda: bool(signals))) as results:
+                on_progress(0, len(missing))
+                for job, finished in results:
+                    session.add(job.experiment.name, job.entrant.label, job.seed, finished)
+                    on_progress(done := done + 1, len(missing))
+            session.finish()
+        except MoqocsError as error:
+            # The journal has them even if this fails, as it will on a full disk.
+            with contextlib.suppress(InputError):
+                session.abandon()
+            if done:
+                error.add_note(f"{counted(done, 'finished run')} kept; the same command carries on.")
+            raise
+    if done < len(missing):
+        message = f"stopped after {done} of {counted(len(missing), 'run')}, kept in {path}; the same command carries on"
+        raise Interrupted(message, signals[0])
+    return done
+
+
+def _missing_jobs(experiments: Sequence[Experiment], session: Session) -> list[Job]:
+    """Seed by seed across all algorithms, so that the time left is easy to judge and a stopped study is balanced."""
+    jobs = [
+        (place, Job(experiment, entrant, seed))
+        for experiment in experiments
+        for entrant in experiment.entrants
+        for place, seed in enumerate(experiment.seeds)
+        if (experiment.name, entrant.label, seed) not in session.stored
+    ]
+    planned = sum(len(experiment.entrants) * len(experiment.seeds) for experiment in experiments)
+    if len(jobs) < planned:
+        log.info("%s already holds %d of the %s.", session.path, planned - len(jobs), counted(planned, "run"))
+    return [job for _, job in sorted(jobs, key=lambda pair: pair[0])]
+
+
+@contextlib.contextmanager
+def _deferred_signals() -> Iterator[list[int]]:
+    """Collect Ctrl-C and SIGTERM instead of being stopped by them. A second one ends the process at once."""
+    received: list[int] = []
+
+    def note(number: int, frame: object) -> None:
+        received.append(number)
+        signal.signal(number, signal.SIG_DFL)
+
+    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    previous = {number: signal.signal(number, note) for number in numbers}
+    try:
+        yield received
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler)

@@ -1,0 +1,151 @@
+"""Worker processes on this machine.
+
+Each has a pipe of its own, so one that dies at any moment costs only its job in hand. The pools of the standard
+library and of joblib share one queue, and lose all their workers with one.
+"""
+
+import contextlib
+import ctypes
+import logging
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+import traceback
+from collections import Counter, deque
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from multiprocessing.connection import wait
+from typing import Any, TypeVar
+
+from moqocs_cli.support.errors import MoqocsError
+from moqocs_cli.support.threads import use_one_thread
+
+log = logging.getLogger(__name__)
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+POLL_SECONDS = 0.1
+_ATTEMPTS = 3
+_QUEUED = 4  # tasks a worker holds while many remain, so that it does not idle while the parent writes
+_PR_SET_PDEATHSIG = 1
+
+
+def usable_cores() -> int:
+    """The cores that this process may use, after affinity and container limits."""
+    from joblib import cpu_count
+
+    return int(cpu_count())
+
+
+@dataclass(eq=False)
+class _Worker:
+    process: Any
+    pipe: Any
+    tasks: deque[int] = field(default_factory=deque)
+
+    def end(self) -> None:
+        self.process.kill()
+        self.process.join()
+        self.pipe.close()
+
+
+class LocalWorkers:
+    def __init__(self, count: int) -> None:
+        self.count = count
+
+    def results(
+        self, function: Callable[[Task], Result], tasks: Sequence[Task], stop: Callable[[], bool] = lambda: False
+    ) -> Iterator[tuple[Task, Result]]:
+        """Each task with its result, as they finish. Once `stop()` holds, only those already finished."""
+        waiting = deque(range(len(tasks)))
+        deaths: Counter[int] = Counter()
+        workers: list[_Worker] = []
+        try:
+            while waiting or any(worker.tasks for worker in workers):
+                stopping = stop()
+                if not stopping:
+                    while len(workers) < min(self.count, len(tasks)):
+                        workers.append(_start_worker(function, tasks))
+                    _hand_out(workers, waiting)
+                ready = wait([worker.pipe for worker in workers], 0 if stopping else POLL_SECONDS)
+                if stopping and not ready:
+                    return
+                for worker in [worker for worker in workers if worker.pipe in ready]:
+                    try:
+                        failed, outcome = worker.pipe.recv()
+                    except (EOFError, OSError):
+                        workers.remove(worker)
+                        worker.end()
+                        if worker.tasks and not stop():
+                            _count_death(deaths, worker, tasks[worker.tasks[0]])
+                        waiting.extendleft(reversed(worker.tasks))
+                        continue
+                    if failed:
+                        raise outcome
+                    yield tasks[worker.tasks.popleft()], outcome
+        finally:
+            for worker in workers:
+                worker.end()
+
+
+def _hand_out(workers: list[_Worker], waiting: deque[int]) -> None:
+    depth = _QUEUED if len(waiting) > 2 * _QUEUED * len(workers) else 1
+    for worker in workers:
+        while waiting and len(worker.tasks) < depth:
+            worker.tasks.append(waiting.popleft())
+            with contextlib.suppress(OSError):  # a dead worker shows when its pipe is read
+                worker.pipe.send(worker.tasks[-1])
+
+
+def _count_death(deaths: Counter[int], worker: _Worker, task: object) -> None:
+    deaths[worker.tasks[0]] += 1
+    code = worker.process.exitcode
+    how = f"signal {-code}" if code < 0 else f"status {code}"
+    if deaths[worker.tasks[0]] >= _ATTEMPTS:
+        raise MoqocsError(f"{task}: its worker died {_ATTEMPTS} times ({how}); is memory short? Try fewer --jobs")
+    log.warning("a worker died (%s); another takes over", how)
+
+
+def _start_worker(function: Callable[[Any], Any], tasks: Sequence[Any]) -> _Worker:
+    # A forked worker has everything loaded and compiled already. Forking is safe only on Linux and without threads.
+    context: Any = multiprocessing.get_context(
+        "fork" if sys.platform == "linux" and threading.active_count() == 1 else "spawn"
+    )
+    ours, theirs = context.Pipe()
+    process = context.Process(target=_serve, args=(function, tasks, theirs), daemon=True)
+    process.start()
+    theirs.close()
+    return _Worker(process, ours)
+
+
+def _serve(function: Callable[[Any], Any], tasks: Sequence[Any], pipe: Any) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the whole group; the parent decides
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    _die_with_parent()
+    use_one_thread()
+    sys.stdout = sys.stderr  # what users' code prints is not a result
+    with contextlib.suppress(EOFError, BrokenPipeError, ConnectionResetError):
+        while True:
+            task = tasks[pipe.recv()]
+            try:
+                reply: tuple[bool, Any] = (False, function(task))
+            except MoqocsError as error:
+                reply = (True, error)
+            except Exception as error:
+                failure = RuntimeError(f"{task}: {type(error).__name__}: {error}")
+                failure.add_note(traceback.format_exc())
+                reply = (True, failure)
+            pipe.send(reply)
+
+
+def _die_with_parent() -> None:
+    if sys.platform == "linux":  # works even while compiled code holds the interpreter
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+
+    def watch(parent: Any) -> None:
+        parent.join()
+        os._exit(1)
+
+    threading.Thread(target=watch, args=(multiprocessing.parent_process(),), daemon=True).start()
