@@ -1,0 +1,1 @@
+"""Results for people: tables in five formats, figures, and one HTML page."""

@@ -1,0 +1,22 @@
+"""What comes built in."""
+
+from moqocs_cli.experiment.shipped import shipped_configs
+from moqocs_cli.grid import catalog
+from moqocs_cli.opf import objectives
+from moqocs_cli.report.table import Table
+from moqocs_cli.search import registry
+
+
+def catalog_tables() -> list[Table]:
+    columns = ["name", "description"]
+    systems = [*catalog.BUILT_IN.items(), *((name, "bundled with PYPOWER") for name in catalog.PYPOWER_CASES)]
+    measures = [(one.name, one.unit, one.description) for one in objectives.BUILT_IN.values()]
+    algorithms = [(name, description) for name, (_, description) in registry.BUILT_IN.items()]
+    # A shipped config's first line is a comment that describes it.
+    configs = [(name, path.read_text("utf-8").split("\n")[0].lstrip("# ")) for name, path in shipped_configs().items()]
+    return [
+        Table("systems", "Systems", columns, systems, ["Or a MATPOWER .m or .mat file."]),
+        Table("objectives", "Objectives", ["name", "unit", "description"], measures, ["Or your own module:function."]),
+        Table("algorithms", "Algorithms", columns, algorithms, ["Or your own module:Class."]),
+        Table("configs", "Shipped configs", columns, configs),
+    ]

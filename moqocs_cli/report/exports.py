@@ -1,0 +1,49 @@
+"""Fronts as CSV, and one solution as a solved case."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from moqocs_cli.experiment.results import StoredExperiment
+from moqocs_cli.experiment.selection import LabelledRun, Solution
+from moqocs_cli.experiment.verification import disagreement
+from moqocs_cli.grid.case_files import write_case
+from moqocs_cli.opf.assessment import solved_case
+from moqocs_cli.opf.problem import Problem
+from moqocs_cli.report.formats import csv_rows
+from moqocs_cli.report.table import printable
+from moqocs_cli.support.errors import MoqocsError
+from moqocs_cli.support.user_code import is_user_code
+
+
+def fronts_csv(chosen: Sequence[tuple[StoredExperiment, Sequence[LabelledRun]]]) -> Iterator[str]:
+    """A row a solution, in pieces. A column that an experiment lacks is empty in its rows."""
+    objectives = [name for experiment, _ in chosen for name in experiment.objectives]
+    columns = list(dict.fromkeys([*objectives, *(name for one, _ in chosen for name in one.system.controls.names)]))
+    yield csv_rows([["experiment", "algorithm", "seed", "row", "compromise", *columns]])
+    for experiment, runs in chosen:
+        names = [*experiment.objectives, *experiment.system.controls.names]
+        for label, run in runs:
+            rows = []
+            for row, (point, controls) in enumerate(zip(run.front.tolist(), run.controls().tolist(), strict=True)):
+                values = dict(zip(names, point + controls, strict=True))
+                rows.append(
+                    [experiment.name, label, run.seed, row, int(row == run.facts.compromise), *map(values.get, columns)]
+                )
+            yield csv_rows(rows)
+
+
+def export_case(experiment: StoredExperiment, solution: Solution, path: Path) -> str:
+    """Write the solution as PYPOWER solves it, and say which it is."""
+    built_in = [column for column, name in enumerate(experiment.objectives) if not is_user_code(name)]
+    pypower = Problem(experiment.system, [experiment.objectives[column] for column in built_in] or ["loss"], "pypower")
+    which = f"{experiment.name}, {solution.label}, seed {solution.seed}, row {solution.row}"
+    if fault := disagreement(pypower, solution.controls, solution.objectives[built_in]):
+        raise MoqocsError(f"{which}: not exported, since PYPOWER disagrees: {fault}")
+    values = ", ".join(
+        f"{name} {value:.8g}" for name, value in zip(experiment.objectives, solution.objectives, strict=True)
+    )
+    description = printable(f"{which}: {values}")
+    write_case(
+        path, solved_case(experiment.system, pypower.flows(solution.controls)), f"Solved by moqocs: {description}"
+    )
+    return description

@@ -1,0 +1,116 @@
+"""Tables as text, CSV, Markdown, LaTeX and JSON. In each, users' text stays text."""
+
+import csv
+import io
+import itertools
+import json
+import math
+import re
+import textwrap
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from moqocs_cli.report.latex import latex_document
+from moqocs_cli.report.table import Cell, Table, printable
+
+SUFFIXES = {"text": ".txt", "csv": ".csv", "markdown": ".md", "latex": ".tex"}
+
+
+def render(tables: Sequence[Table], form: str, width: int = 80) -> str:
+    """`tables` in one of the SUFFIXES' formats, or as json."""
+    match form:
+        case "csv":
+            return _csv(tables)
+        case "markdown":
+            return "\n".join(map(_markdown, tables))
+        case "latex":
+            return latex_document(tables)
+        case "json":
+            keys = ("name", "experiment", "title", "columns", "rows", "notes")
+            return to_json([{key: getattr(table, key) for key in keys} for table in tables])
+    return "\n".join(_text(table, width) for table in tables)
+
+
+def to_json(value: Any) -> str:
+    """Strict JSON: NaN and infinity become null."""
+
+    def strict(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: strict(inner) for key, inner in value.items()}
+        if isinstance(value, list | tuple):
+            return [strict(inner) for inner in value]
+        return None if isinstance(value, float) and not math.isfinite(value) else value
+
+    return json.dumps(strict(value), indent=1, allow_nan=False) + "\n"
+
+
+def csv_rows(rows: Iterable[Sequence[Cell]]) -> str:
+    """Numbers with every digit; text that a spreadsheet would compute gets a leading apostrophe."""
+
+    def safe(cell: Cell) -> Cell:
+        if isinstance(cell, str):
+            # Where the separator is a semicolon, a formula can begin after one, too.
+            return re.sub(r"""(^|;)(?=[\s"]*[-=+@])""", r"\1'", printable(cell))
+        return None if isinstance(cell, float) and math.isnan(cell) else cell
+
+    buffer = io.StringIO()
+    csv.writer(buffer, lineterminator="\n").writerows([safe(cell) for cell in row] for row in rows)
+    return buffer.getvalue()
+
+
+def _csv(tables: Sequence[Table]) -> str:
+    """Tables of one shape share a header. Notes go in a last column, so that every block is rectangular."""
+    blocks = []
+    for columns, alike in itertools.groupby(tables, lambda table: (table.name, *table.columns)):
+        group = list(alike)
+        lead = int(bool(group[0].experiment))
+        rows: list[list[Cell]] = [[*["experiment"] * lead, *columns[1:], "notes"]]
+        for table in group:
+            notes = " ".join([f"{table.title}.", *table.notes])
+            rows += [[*[table.experiment] * lead, *row, "" if k else notes] for k, row in enumerate(table.rows)]
+        blocks.append(csv_rows(rows))
+    return "\n".join(blocks)
+
+
+def _text(table: Table, width: int) -> str:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table as Grid
+    from rich.text import Text
+
+    buffer = io.StringIO()
+    console = Console(file=buffer, width=width, color_system=None, force_terminal=False, legacy_windows=False)
+    ruled = box.Box("    \n    \n -  \n    \n    \n    \n    \n    \n", ascii=True)
+    for part in table.split_to_fit(width):
+        grid = Grid(box=ruled, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+        roomy = (
+            sum(max(need, len(column)) + 2 for need, column in zip(part.widths(), part.columns, strict=True)) <= width
+        )
+        for column, numeric, need in zip(part.columns, part.numeric, part.widths(), strict=True):
+            fixed = None if roomy or need > 24 else need
+            grid.add_column(
+                Text(printable(column)), justify="right" if numeric else "left", overflow="fold", width=fixed
+            )
+        for row in part.shown_rows():
+            grid.add_row(*map(Text, row))
+        console.print(grid)
+        console.print()
+    body = [line.rstrip() for line in buffer.getvalue().rstrip().split("\n")]
+    notes = [line for note in table.notes for line in textwrap.wrap(printable(note), width, break_on_hyphens=False)]
+    return "\n".join([*textwrap.wrap(printable(table.heading), width), *body, *notes]) + "\n"
+
+
+def _markdown(table: Table) -> str:
+    def escaped(text: str) -> str:
+        text = re.sub(r"[\\`*\[\]|$~]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", printable(text))
+        return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+
+    def line(cells: Iterable[str]) -> str:
+        return f"| {' | '.join(cells)} |"
+
+    rule = line("---:" if numeric else "---" for numeric in table.numeric)
+    rows = [line(map(escaped, row)) for row in table.shown_rows()]
+    notes = [part for note in table.notes for part in ("", escaped(note))]
+    return (
+        "\n".join([f"### {escaped(table.heading)}", "", line(map(escaped, table.columns)), rule, *rows, *notes]) + "\n"
+    )

@@ -1,0 +1,137 @@
+"""Plots of fronts, for one to six objectives."""
+
+import itertools
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Rectangle
+
+from moqocs_cli.experiment.results import Run, StoredExperiment
+from moqocs_cli.metrics.compromise import compromise
+from moqocs_cli.report.style import WIDTH, add_legend, looks
+from moqocs_cli.report.tables import compromises, with_unit
+from moqocs_cli.support.arrays import Floats
+
+_OURS: dict[str, Any] = {
+    "marker": "*",
+    "markersize": 11,
+    "markeredgecolor": "black",
+    "markeredgewidth": 0.6,
+    "linestyle": "",
+}
+_PUBLISHED: dict[str, Any] = _OURS | {"marker": "X", "markersize": 8}
+_REFERENCE: dict[str, Any] = {"color": "#444444", "linewidth": 0.9, "label": "reference front"}
+
+
+def _median_runs(experiment: StoredExperiment) -> dict[str, Run]:
+    return {series.label: experiment.median_run(series) for series in experiment.started}
+
+
+def _draw_pair(
+    axes: Axes, experiment: StoredExperiment, pair: list[int], published: Mapping[str, Floats]
+) -> list[Line2D]:
+    """Two objectives of each algorithm's median run; gives the legend's handles."""
+    runs, plane = _median_runs(experiment), len(experiment.objectives) == 2
+    handles = []
+    for label, look in looks(list(runs)).items():
+        front = runs[label].front[:, pair]
+        name = label if len(front) else f"{label} (nothing feasible)"
+        handles += axes.plot(
+            *front.T, linestyle="", markersize=3.5, fillstyle="none", markeredgewidth=0.8, label=name, **look
+        )
+        if len(front):
+            axes.plot(*front[runs[label].facts.compromise], color=look["color"], zorder=4, **_OURS)
+        if label in published:
+            axes.plot(*published[label][pair], color=look["color"], zorder=3, **_PUBLISHED)
+    if experiment.reference:
+        dots: dict[str, Any] = {} if plane else {"linestyle": "", "marker": ".", "markersize": 1.5, "color": "#aaaaaa"}
+        handles += axes.plot(*experiment.reference.front[:, pair].T, zorder=1, **_REFERENCE | dots)
+    handles.append(Line2D([], [], color="white", label="compromise", **_OURS))
+    if published:
+        handles.append(Line2D([], [], color="white", label="published compromise", **_PUBLISHED))
+    axes.locator_params(axis="x", nbins=5 if plane else 3)
+    return handles
+
+
+def plane_front(experiment: StoredExperiment, published: Mapping[str, Floats]) -> Figure:
+    """Two objectives: the whole front, and beside it the knee."""
+    figure = Figure(figsize=(WIDTH, 3.4))
+    whole, knee = figure.subplots(1, 2)
+    for axes, title in ((whole, "Whole front"), (knee, "Around the compromises")):
+        handles = _draw_pair(axes, experiment, [0, 1], published)
+        axes.set(title=title, xlabel=with_unit(experiment.objectives[0]), ylabel=with_unit(experiment.objectives[1]))
+    marked = [run.front[run.facts.compromise] for run in _median_runs(experiment).values() if len(run.front)]
+    if marked := [*marked, *published.values()]:
+        low, high = _knee_window(experiment, np.array(marked))
+        knee.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
+        whole.add_patch(
+            Rectangle(tuple(low), *(high - low), fill=False, edgecolor="#888888", linewidth=0.6, linestyle="--")
+        )
+    add_legend(figure, handles)
+    return figure
+
+
+def _knee_window(experiment: StoredExperiment, marked: Floats) -> tuple[Floats, Floats]:
+    """Around the marked points and the best known front beside them."""
+    yardstick = experiment.yardstick
+    best = yardstick.reference
+    if len(best):
+        centre = marked.mean(axis=0)
+        beside = np.abs(yardstick.scale(best) - yardstick.scale(centre)).sum(axis=1).argmin()
+        marked = np.vstack([marked, best[beside], best[compromise(best)]])
+    margin = np.maximum(0.25 * np.ptp(marked, axis=0), 0.02 * (yardstick.worst - yardstick.best))
+    return marked.min(axis=0) - margin, marked.max(axis=0) + margin
+
+
+def pairwise_front(experiment: StoredExperiment) -> Figure:
+    """Three objectives or more: every pair."""
+    names, side = experiment.objectives, len(experiment.objectives) - 1
+    figure = Figure(figsize=(WIDTH, WIDTH * 0.85))
+    grid = figure.subplots(side, side, sharex="col", sharey="row", squeeze=False)
+    for row, column in itertools.product(range(side), repeat=2):
+        axes = grid[row, column]
+        if column > row:
+            axes.remove()
+            continue
+        handles = _draw_pair(axes, experiment, [column, row + 1], {})
+        axes.set(xlabel=with_unit(names[column]) * (row == side - 1), ylabel=with_unit(names[row + 1]) * (column == 0))
+    add_legend(figure, handles)
+    return figure
+
+
+def parallel_front(experiment: StoredExperiment) -> Figure:
+    """Three objectives or more: a line a solution."""
+    figure = Figure(figsize=(WIDTH, 3.4))
+    axes, runs, yardstick = figure.subplots(), _median_runs(experiment), experiment.yardstick
+    handles = []
+    for label, look in looks(list(runs)).items():
+        scaled = yardstick.scale(runs[label].front)
+        if len(scaled):
+            axes.plot(scaled.T, color=look["color"], linewidth=0.5, alpha=0.35)
+            axes.plot(scaled[runs[label].facts.compromise], linewidth=2, zorder=3, **look)
+        handles.append(Line2D([], [], label=label, **look))
+    ranges = zip(experiment.objectives, yardstick.best, yardstick.worst, strict=True)
+    axes.set_xticks(
+        range(len(yardstick.best)), [f"{with_unit(name)}\n{low:.4g} to {high:.4g}" for name, low, high in ranges]
+    )
+    axes.set_ylabel("scaled value")
+    add_legend(figure, handles)
+    return figure
+
+
+def best_values(experiment: StoredExperiment) -> Figure:
+    """One objective: what each run reached."""
+    figure = Figure(figsize=(WIDTH, 3.0))
+    axes = figure.subplots()
+    handles = []
+    for label, look in looks([series.label for series in experiment.started]).items():
+        values = np.sort(compromises(experiment.series[label])[:, 0])
+        handles += axes.plot(np.arange(len(values)) + 1, values, markersize=4, linewidth=0.8, label=label, **look)
+    axes.set(xlabel="runs, best first", ylabel=with_unit(experiment.objectives[0]))
+    axes.locator_params(axis="x", integer=True)
+    add_legend(figure, handles)
+    return figure

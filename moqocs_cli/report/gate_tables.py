@@ -1,0 +1,21 @@
+"""The outcome of the regression gate."""
+
+import itertools
+from collections.abc import Sequence
+
+from moqocs_cli.experiment.gate import Comparison
+from moqocs_cli.report.table import Table
+
+_NOTE = "Medians, and the share of feasible runs, on the baseline's scaling and reference. One-sided tests; Holm's p."
+
+
+def gate_tables(comparisons: Sequence[Comparison]) -> list[Table]:
+    columns = ["algorithm", "indicator", "baseline", "now", "p", "verdict"]
+    tables = []
+    for experiment, group in itertools.groupby(comparisons, lambda one: one.experiment):
+        rows = [
+            (one.algorithm, one.indicator, one.baseline, one.now, one.p_value, "WORSE" if one.worse else "ok")
+            for one in group
+        ]
+        tables.append(Table("check", "Against the baseline", columns, rows, [_NOTE], experiment, {"p": ".2g"}, 2))
+    return tables

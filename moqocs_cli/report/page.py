@@ -1,0 +1,88 @@
+"""The report: every figure as PNG and PDF, and one HTML page that needs nothing else."""
+
+import base64
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import jinja2
+
+from moqocs_cli import __version__
+from moqocs_cli.experiment.results import StoredExperiment
+from moqocs_cli.report import front_plots, run_plots
+from moqocs_cli.report.style import Picture, picture, styled
+from moqocs_cli.report.table import Table
+from moqocs_cli.report.tables import PER_EXPERIMENT, build_tables, scaling_note
+from moqocs_cli.support.arrays import Floats
+from moqocs_cli.support.names import file_stem
+from moqocs_cli.support.writing import write_file
+
+PAGE = "report.html"
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    items: Sequence[Table | Picture]
+
+
+def experiment_pictures(experiment: StoredExperiment, stem: str, published: Mapping[str, Floats]) -> list[Picture]:
+    """The front first. `published` holds compromises to mark on it, by label."""
+    median = "each algorithm's run of median hypervolume"
+    scaling = scaling_note(experiment)
+    with styled():
+        if len(experiment.objectives) == 1:
+            plots = [("front", front_plots.best_values(experiment), "The value that each feasible run reached.")]
+        elif len(experiment.objectives) == 2:
+            plots = [("front", front_plots.plane_front(experiment, published), f"The front of {median}. {scaling}")]
+        else:
+            plots = [
+                ("front", front_plots.pairwise_front(experiment), f"The front of {median}, pair by pair. {scaling}"),
+                ("parallel", front_plots.parallel_front(experiment), "The same fronts; the compromises are bold."),
+            ]
+        refined = " A dotted rise is refinement." * any(series.definition["refine"] for series in experiment.started)
+        plots += [
+            (
+                "convergence",
+                run_plots.convergence(experiment),
+                f"Hypervolume ratio: median and quartiles over the runs.{refined}",
+            ),
+            (
+                "boxes",
+                run_plots.box_plots(experiment),
+                "Indicators over the runs; IGD+ and spacing of those with a front.",
+            ),
+            (
+                "voltages",
+                run_plots.voltage_profile(experiment),
+                f"Bus voltages, by PYPOWER, of the compromise of {median}.",
+            ),
+        ]
+        return [picture(figure, f"{stem}_{kind}", caption) for kind, figure, caption in plots]
+
+
+def results_sections(experiments: Sequence[StoredExperiment]) -> list[Section]:
+    """The report of any results file."""
+    sections = []
+    stems: set[str] = set()
+    for index, experiment in enumerate(experiments, start=1):
+        stem = file_stem(experiment.name)
+        while stem.casefold() in stems:
+            stem += f"_{index}"
+        stems.add(stem.casefold())
+        summary, *tables = build_tables([experiment], list(PER_EXPERIMENT))
+        sections.append(Section(experiment.name, [summary, *experiment_pictures(experiment, stem, {}), *tables]))
+    across = build_tables(experiments, ["friedman"]) if len(experiments) > 1 else []
+    return [Section("Across experiments", across)] * bool(across) + sections
+
+
+def write_report(folder: Path, title: str, sections: Sequence[Section]) -> Path:
+    """Write the page, and its figures into `folder/figures`."""
+    for item in (item for section in sections for item in section.items if isinstance(item, Picture)):
+        write_file(folder / "figures" / f"{item.stem}.png", item.png)
+        write_file(folder / "figures" / f"{item.stem}.pdf", item.pdf)
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    environment.filters["base64"] = lambda content: base64.b64encode(content).decode()
+    template = environment.from_string((Path(__file__).parent / "page.html").read_text(encoding="utf-8"))
+    write_file(folder / PAGE, template.render(title=title, sections=sections, version=__version__))
+    return folder / PAGE

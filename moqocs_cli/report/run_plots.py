@@ -1,0 +1,86 @@
+"""Plots over runs: progress, spread, and the voltages of the compromise."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from moqocs_cli.experiment.results import Run, StoredExperiment
+from moqocs_cli.metrics.indicators import Yardstick
+from moqocs_cli.opf.problem import Problem
+from moqocs_cli.report.style import WIDTH, add_legend, looks
+from moqocs_cli.report.tables import indicator_samples
+from moqocs_cli.support.arrays import Floats
+
+_MOST_BUS_LABELS = 30
+
+
+def _progress(run: Run, yardstick: Yardstick) -> tuple[Floats, Floats]:
+    history = run.history()
+    evaluations, starts = np.unique(history[:, 0], return_index=True)
+    fronts = np.split(history[:, 1:], starts[1:])
+    return evaluations, np.array([yardstick.hypervolume_ratio(front[~np.isnan(front[:, 0])]) for front in fronts])
+
+
+def convergence(experiment: StoredExperiment) -> Figure:
+    figure = Figure(figsize=(WIDTH, 3.0))
+    axes = figure.subplots()
+    handles = []
+    for label, look in looks([series.label for series in experiment.started]).items():
+        series = experiment.series[label]
+        curves = [_progress(run, experiment.yardstick) for run in series.runs]
+        evaluations = curves[0][0]
+        low, median, high = np.percentile([np.interp(evaluations, *curve) for curve in curves], [25, 50, 75], axis=0)
+        axes.fill_between(evaluations, low, high, color=look["color"], alpha=0.15, linewidth=0)
+        handles += axes.plot(evaluations, median, markersize=3, linewidth=1.1, label=label, **look)
+        if series.definition["refine"]:
+            refined = np.median(experiment.hypervolume_ratios(series))
+            axes.plot([evaluations[-1]] * 2, [median[-1], refined], linestyle=":", markevery=[1], markersize=6, **look)
+    axes.set(xlabel="evaluations", ylabel="hypervolume ratio", xlim=(0, None))
+    add_legend(figure, handles)
+    return figure
+
+
+def box_plots(experiment: StoredExperiment) -> Figure:
+    samples = {series.label: indicator_samples(experiment, series) for series in experiment.started}
+    figure = Figure(figsize=(WIDTH, 1.0 + 0.35 * len(samples)))
+    names = list(next(iter(samples.values())))
+    for axes, name in zip(figure.subplots(1, len(names), sharey=True), names, strict=True):
+        for place, (label, look) in enumerate(looks(list(samples)).items()):
+            values = samples[label][name]
+            axes.boxplot(
+                values[np.isfinite(values)],
+                positions=[-place],
+                orientation="horizontal",
+                widths=0.6,
+                patch_artist=True,
+                manage_ticks=False,
+                boxprops={"facecolor": look["color"], "alpha": 0.6},
+                medianprops={"color": "black"},
+                flierprops={"markersize": 3},
+            )
+        axes.set_yticks(-np.arange(len(samples)), list(samples))
+        axes.set_xlabel(name)
+        axes.locator_params(axis="x", nbins=3)
+    return figure
+
+
+def voltage_profile(experiment: StoredExperiment) -> Figure:
+    system = experiment.system
+    buses, pypower = system.network.buses, Problem(system, ["loss"], "pypower")
+    figure = Figure(figsize=(WIDTH, 2.9))
+    axes, places = figure.subplots(), np.arange(len(buses))
+    handles = []
+    for label, look in looks([series.label for series in experiment.started]).items():
+        run = experiment.median_run(experiment.series[label])
+        if run.facts.compromise >= 0:
+            voltage = np.abs(pypower.flows(run.controls()[run.facts.compromise]).voltage[0])
+            handles += axes.plot(
+                places, voltage, markersize=3 if len(buses) < 150 else 0, linewidth=0.8, label=label, **look
+            )
+    for bound in (buses.v_min, buses.v_max):
+        finite = np.where(np.isfinite(bound) & (bound > 0), bound, np.nan)
+        limit = axes.step(places, finite, where="mid", color="black", linestyle="--", linewidth=0.8, label="limits")
+    stride = -(-len(buses) * len(str(buses.number.max())) // (2 * _MOST_BUS_LABELS))
+    axes.set_xticks(places[::stride], map(str, buses.number[::stride]))
+    axes.set(xlabel="bus", ylabel="voltage (p.u.)", xlim=(-0.5, len(buses) - 0.5))
+    add_legend(figure, handles + limit)
+    return figure

@@ -1,0 +1,81 @@
+"""Tables that describe a system, or one solution of it."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from moqocs_cli.grid.system import System
+from moqocs_cli.opf.assessment import Assessment
+from moqocs_cli.opf.limits import network_limits
+from moqocs_cli.opf.objectives import unit_of
+from moqocs_cli.report.table import Cell, Table
+from moqocs_cli.support.arrays import Floats
+
+_PLAIN = ".6g"
+
+
+def control_places(system: System) -> list[str]:
+    """Where each control acts."""
+    network, controls = system.network, system.controls
+    buses = np.r_[network.generators.bus[controls.generators], controls.voltage_buses]
+    return [
+        *(f"bus {number}" for number in network.buses.number[buses]),
+        *(f"branch {system.case.branch_ends(row)}" for row in network.branches.row[controls.tap_branches]),
+        *(f"bus {number}" for number in network.buses.number[controls.shunt_buses]),
+    ]
+
+
+def controls_table(system: System) -> Table:
+    controls = system.controls
+    numbers = np.column_stack([controls.initial, controls.lower, controls.upper, controls.step]).tolist()
+    rows = [
+        [*about, *values]
+        for *about, values in zip(controls.names, control_places(system), controls.units, numbers, strict=True)
+    ]
+    columns = ["control", "where", "unit", "case", "lower", "upper", "step"]
+    return Table(
+        "controls", "Controls", columns, rows, ["A step of 0 is continuous."], formats=dict.fromkeys(columns, _PLAIN)
+    )
+
+
+def limits_table(system: System) -> Table:
+    rows: list[list[Cell]] = []
+    for limit in network_limits(system.network).values():
+        if len(limit.places):
+            ranges = (_range(bounds * limit.scale) for bounds in (limit.lower, limit.upper))
+            rows.append([limit.kind, len(limit.places), limit.unit, *ranges])
+    return Table("limits", "Limits", ["limit", "places", "unit", "lower", "upper"], rows)
+
+
+def _range(bounds: Floats) -> str:
+    low, high = (f"{value:{_PLAIN}}" if np.isfinite(value) else "none" for value in (bounds.min(), bounds.max()))
+    return low if low == high else f"{low} to {high}"
+
+
+def assessment_rows(assessments: Sequence[Assessment]) -> list[list[Cell]]:
+    """Rows of (quantity, unit, a value for each assessment)."""
+    names = dict.fromkeys(name for assessment in assessments for name in assessment.objectives)
+    rows: list[list[Cell]] = [
+        [name, unit_of(name), *(one.objectives.get(name) for one in assessments)] for name in names
+    ]
+    return [*rows, ["slack_p", "MW", *(one.slack_p for one in assessments)]]
+
+
+def flow_table(name: str, summary: Mapping[str, Any]) -> Table:
+    def shown(value: Any) -> Cell:
+        if isinstance(value, bool):
+            return "yes" if value else "no"
+        return f"{value:.6f}" if isinstance(value, float) and summary["converged"] else value
+
+    rows = [(key, shown(value)) for key, value in summary.items()]
+    return Table("flow", f"Power flow of {name}", ["quantity", "value"], rows, ["Reactive limits are not enforced."])
+
+
+def dispatch_table(system: System, name: str, assessment: Assessment, controls: Mapping[str, float]) -> Table:
+    settings = zip(controls, system.controls.units, controls.values(), strict=True)
+    rows = [*assessment_rows([assessment]), *settings]
+    notes = ["A local optimum from IPOPT. The values are PYPOWER's, which finds every limit kept."]
+    return Table(
+        "dispatch", f"{system.name}: {name}", ["quantity", "unit", "value"], rows, notes, formats={"value": ".6f"}
+    )
