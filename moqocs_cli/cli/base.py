@@ -1,0 +1,123 @@
+"""What all commands share: common options, and how failures and warnings are shown."""
+
+import logging
+import os
+import signal
+import sys
+import traceback
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NoReturn
+
+import click
+
+from moqocs_cli.support.errors import MoqocsError, UserCodeError
+from moqocs_cli.support.threads import use_one_thread
+
+PATH = click.Path(path_type=Path, readable=False)
+INTERNAL_ERROR = 3
+_CLOSED_PIPE = 141  # as if by SIGPIPE
+
+jobs_option = click.option(
+    "-j", "--jobs", type=click.IntRange(1, 4096), metavar="N", help="Worker processes. Default: the usable cores."
+)
+runs_option = click.option("--runs", type=int, metavar="N", help="Runs of each algorithm, in place of the config's.")
+set_option = click.option(
+    "--set", "assignments", multiple=True, metavar="KEY=VALUE", help="Change a config key; dots reach inside."
+)
+
+
+def format_option(*further: str) -> Callable[[Any], Any]:
+    choices = click.Choice(["text", "json", *further], case_sensitive=False)
+    return click.option("--format", "form", type=choices, default="text", help="Default: text.")
+
+
+def _one_line(text: str) -> str:
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+class _Messages(logging.Handler):
+    """Progress and warnings on standard error, each said once."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.said: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        message = ("Warning: " if record.levelno >= logging.WARNING else "") + _one_line(record.getMessage())
+        if message not in self.said:
+            self.said.add(message)
+            clear_progress_bar = "\r\x1b[K" if sys.stderr.isatty() else ""
+            click.echo(clear_progress_bar + message, err=True)
+
+
+class Program(click.Group):
+    """Every failure ends as one line on standard error and an exit status."""
+
+    debug = False
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.params.append(self._debug_option())
+
+    def add_command(self, cmd: click.Command, name: str | None = None) -> None:
+        cmd.params.append(self._debug_option())
+        super().add_command(cmd, name)
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+    def _debug_option(self) -> click.Option:
+        def note(context: click.Context, option: click.Parameter, given: bool) -> None:
+            self.debug |= given
+
+        return click.Option(["--debug"], is_flag=True, expose_value=False, callback=note, help="Show tracebacks.")
+
+    def invoke(self, ctx: click.Context) -> Any:
+        use_one_thread()
+        logger = logging.getLogger("moqocs_cli")
+        logger.setLevel(logging.INFO)
+        logger.addHandler(messages := _Messages())
+        try:
+            super().invoke(ctx)
+            sys.stdout.flush()
+        except BrokenPipeError:
+            # Python flushes once more at exit, and would complain then.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            ctx.exit(_CLOSED_PIPE)
+        finally:
+            logger.removeHandler(messages)
+
+    def main(self, *args: Any, **kwargs: Any) -> NoReturn:  # type: ignore[override]
+        self.debug = False
+        if reconfigure := getattr(sys.stdout, "reconfigure", None):
+            reconfigure(errors="backslashreplace")
+        kwargs["standalone_mode"] = False
+        status: int | None
+        try:
+            status = super().main(*args, **kwargs)
+        except click.exceptions.NoArgsIsHelpError as error:
+            click.echo(error.format_message())
+            status = 0
+        except click.UsageError as error:
+            command = error.ctx.command_path if error.ctx else "moqocs"
+            self._fail(f"{error.format_message()} See '{command} --help'.", 2)
+        except click.Abort:
+            self._fail("interrupted", 128 + signal.SIGINT)
+        except MoqocsError as error:
+            if isinstance(error, UserCodeError):
+                click.echo(error.user_traceback, err=True, nl=False)
+            self._fail(". ".join([str(error), *getattr(error, "__notes__", ())]), error.exit_status)
+        except OSError as error:
+            self._fail(f"{error.filename or 'input or output failed'}: {error.strerror or error}", 2)
+        except Exception as error:
+            self._fail(
+                f"a fault in moqocs ({type(error).__name__}: {error}); please report it with --debug", INTERNAL_ERROR
+            )
+        sys.exit(status or 0)
+
+    def _fail(self, message: str, status: int) -> NoReturn:
+        if self.debug:
+            traceback.print_exc()
+        click.echo(f"Error: {_one_line(message)}", err=True)
+        sys.exit(status)

@@ -1,0 +1,165 @@
+"""Commands on a system: audit, flow, solve, init, list."""
+
+import logging
+import math
+from pathlib import Path
+
+import click
+
+from moqocs_cli.cli.base import PATH, format_option
+from moqocs_cli.support.errors import MoqocsError
+from moqocs_cli.support.names import listing
+
+log = logging.getLogger(__name__)
+
+_overwrite_option = click.option("--overwrite", is_flag=True, help="Replace FILE if it exists.")
+
+
+@click.command(short_help="Replay a paper's printed solutions, and check its claims.")
+@click.argument("system")
+@click.argument("table", type=PATH)
+@format_option()
+def audit(system: str, table: Path, form: str) -> None:
+    """Replay the solutions in TABLE on PYPOWER; exit 1 if one is infeasible or a claim is wrong.
+
+    TABLE has a row a variable and a column a solution, as papers print them. SYSTEM is a built-in name, a case file,
+    or a YAML file with a `system` key.
+
+    \b
+    Example:
+      moqocs audit ieee30 table.csv
+    """
+    from moqocs_cli.cli.output import show
+    from moqocs_cli.grid.catalog import load_system
+    from moqocs_cli.paper import audit as auditing
+    from moqocs_cli.paper.printed_table import read_printed_table
+
+    loaded = load_system(system)
+    audits = auditing.audit(loaded, read_printed_table(table, loaded))
+    show(auditing.audit_tables(audits), form, [one.as_json() for one in audits])
+    if failed := [one.name for one in audits if not one.passes]:
+        raise MoqocsError(f"the audit fails for {listing(failed)}")
+
+
+@click.command(short_help="Solve a case's own power flow; list controls and limits.")
+@click.argument("system")
+@format_option()
+def flow(system: str, form: str) -> None:
+    """Solve SYSTEM's own power flow, and list the controls and limits that a run would use.
+
+    SYSTEM is a built-in name, a case file, or a YAML file with a `system` key.
+
+    \b
+    Example:
+      moqocs flow ieee57
+    """
+    from moqocs_cli.cli.output import show
+    from moqocs_cli.grid.catalog import load_system
+    from moqocs_cli.powerflow.own_flow import own_flow
+    from moqocs_cli.report.system_tables import controls_table, flow_table, limits_table
+
+    loaded = load_system(system)
+    summary, described = own_flow(loaded.case), [controls_table(loaded), limits_table(loaded)]
+    details = {table.name: [dict(zip(table.columns, row, strict=True)) for row in table.rows] for table in described}
+    show([flow_table(loaded.name, summary), *described], form, summary | details)
+    if not summary["converged"]:
+        raise MoqocsError(f"the power flow of {loaded.name} does not converge")
+
+
+def _caps(context: click.Context, option: click.Parameter, given: tuple[str, ...]) -> list[tuple[str, float]]:
+    caps = []
+    for text in given:
+        name, _, number = text.partition("=")
+        try:
+            cap = float(number)
+        except ValueError:
+            cap = math.nan
+        if not math.isfinite(cap):
+            raise click.BadParameter(f"{text!r} must be OBJECTIVE=MAX, as in loss=4.9.")
+        caps.append((name.rstrip("< "), cap))
+    return caps
+
+
+@click.command(short_help="Find one optimal dispatch with IPOPT.")
+@click.argument("system")
+@click.option("--minimize", required=True, metavar="OBJECTIVE", help="cost, loss, vd, emission or lindex.")
+@click.option("--limit", "caps", multiple=True, callback=_caps, metavar="OBJECTIVE=MAX", help="A cap; may be repeated.")
+@click.option("--continuous", is_flag=True, help="Let taps and shunts leave their steps.")
+@click.option("-o", "--output", type=PATH, metavar="FILE", help="Also write it as a solved .m or .mat case.")
+@_overwrite_option
+@format_option()
+def solve(
+    system: str,
+    minimize: str,
+    caps: list[tuple[str, float]],
+    continuous: bool,
+    output: Path | None,
+    overwrite: bool,
+    form: str,
+) -> None:
+    """Find a locally optimal dispatch, confirmed by PYPOWER; exit 1 if there is none.
+
+    \b
+    Example:
+      moqocs solve ieee30 --minimize cost --limit loss=4.904
+    """
+    from moqocs_cli.cli.output import show
+    from moqocs_cli.grid.case_files import require_case_suffix, write_case
+    from moqocs_cli.grid.catalog import load_system
+    from moqocs_cli.opf.assessment import solved_case
+    from moqocs_cli.opf.nlp.dispatch import optimal_dispatch
+    from moqocs_cli.report.system_tables import dispatch_table
+    from moqocs_cli.support.writing import require_writable
+
+    loaded = load_system(system)
+    if output:
+        require_case_suffix(output)
+        require_writable(output, overwrite=overwrite)
+    dispatch = optimal_dispatch(loaded, minimize, caps, continuous=continuous)
+    if output:
+        write_case(output, solved_case(loaded, dispatch.flows), f"Solved by moqocs: {dispatch.name}")
+    controls = dict(zip(loaded.controls.names, dispatch.flows.controls[0].tolist(), strict=True))
+    as_json = {"name": dispatch.name, **dispatch.assessment.as_json(), "claims": [], "controls": controls}
+    show([dispatch_table(loaded, dispatch.name, dispatch.assessment, controls)], form, as_json)
+
+
+@click.command(short_help="Write a commented starter config for a system.")
+@click.argument("system", default="ieee30")
+@click.option("-o", "--output", type=PATH, metavar="FILE", help="Default: standard output.")
+@_overwrite_option
+def init(system: str, output: Path | None, overwrite: bool) -> None:
+    """Write a commented config for SYSTEM that runs as it is, with its transformers listed.
+
+    \b
+    Example:
+      moqocs init case14.m -o case14.yaml
+    """
+    from moqocs_cli.experiment.starter import starter_config
+    from moqocs_cli.support.writing import require_writable, write_file
+
+    if output is None:
+        click.echo(starter_config(system, None), nl=False)
+        return
+    require_writable(output, overwrite=overwrite)
+    write_file(output, starter_config(system, output.parent))
+    log.info("Wrote %s; `moqocs run` takes it as it is.", output)
+
+
+@click.command("list", short_help="List systems, objectives, algorithms and shipped configs.")
+@format_option()
+def list_everything(form: str) -> None:
+    """List the built-in systems, objectives, algorithms and shipped configs.
+
+    \b
+    Example:
+      moqocs list --format json
+    """
+    from moqocs_cli.cli.output import show
+    from moqocs_cli.report.catalog_tables import catalog_tables
+
+    tables = catalog_tables()
+    show(
+        tables,
+        form,
+        {table.name: [dict(zip(table.columns, row, strict=True)) for row in table.rows] for table in tables},
+    )
