@@ -103,7 +103,7 @@ def check(experiments: Sequence[StoredExperiment], path: Path, alpha: float) -> 
             now = _measure(experiment.series[label], yardstick).by_indicator()
             samples += [(name, label, key, old, now[key]) for key, old in before.by_indicator().items()]
     for name, label, _, old, new in samples:
-        if rank_sum(-1.0 - np.arange(len(new)), 1.0 * np.arange(len(old)), "less")[0] * len(samples) >= alpha:
+        if rank_sum(np.linspace(0, 1, len(new)), np.linspace(2, 3, len(old)), "less")[0] * len(samples) >= alpha:
             raise InputError(
                 f"{path}: {name}, {label}: with {len(new)} runs against {len(old)} no difference could be significant, "
                 "so the check could not fail; use more runs"

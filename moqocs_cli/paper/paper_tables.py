@@ -171,7 +171,7 @@ def audit_table(comparisons: Sequence[Comparison]) -> Table:
                         claim.name,
                         claim.claimed,
                         claim.true,
-                        second and second.true,
+                        second.true if second else None,
                         verdict,
                     ]
                 )

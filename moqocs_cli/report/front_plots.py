@@ -83,7 +83,7 @@ def _knee_window(experiment: StoredExperiment, marked: Floats) -> tuple[Floats, 
         centre = marked.mean(axis=0)
         beside = np.abs(yardstick.scale(best) - yardstick.scale(centre)).sum(axis=1).argmin()
         marked = np.vstack([marked, best[beside], best[compromise(best)]])
-    margin = np.maximum(0.25 * np.ptp(marked, axis=0), 0.02 * (yardstick.worst - yardstick.best))
+    margin = np.maximum(0.25 * np.ptp(marked, axis=0), 0.005 * (yardstick.worst - yardstick.best))
     return marked.min(axis=0) - margin, marked.max(axis=0) + margin
 
 

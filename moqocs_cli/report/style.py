@@ -64,5 +64,7 @@ def picture(figure: Figure, stem: str, caption: str) -> Picture:
     figure.set_layout_engine("none")  # it is laid out now
     figure.savefig(pdf, format="pdf", metadata={"CreationDate": None, "Creator": "moqocs", "Producer": None})
     # A palette makes the file a third of the size, and a plot has few colours.
-    Image.open(drawn).convert("RGB").quantize(128, Image.Quantize.FASTOCTREE).save(png, "png", dpi=(200, 200))
+    image = Image.open(drawn).convert("RGB").quantize(128, Image.Quantize.FASTOCTREE)
+    image.putpalette([255 if level > 251 else level for level in image.getpalette() or []])  # white stays white
+    image.save(png, "png", dpi=(200, 200))
     return Picture(stem, caption, png.getvalue(), pdf.getvalue())

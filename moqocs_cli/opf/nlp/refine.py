@@ -7,7 +7,7 @@ import numpy as np
 from moqocs_cli.opf.nlp.model import Goal, Model, Point
 from moqocs_cli.opf.nlp.placement import hypervolume, place_on_curve, thin
 from moqocs_cli.opf.nlp.rounding import best_on_steps, put_on_steps
-from moqocs_cli.opf.nlp.tracing import Trace, toward, trace_front
+from moqocs_cli.opf.nlp.tracing import Trace, bisect, toward, trace_front, without_dominated
 from moqocs_cli.support.arrays import Floats
 
 _CURVE_POINTS = 20
@@ -25,7 +25,10 @@ def refine(model: Model, x: Floats, size: int) -> Floats:
     trace = trace_front(model, starts, _CURVE_POINTS if len(starts) == 2 else 3 * size // 2)
     if trace is None:
         return searched
-    found = np.array([point.controls for point in _stepped_points(model, trace, size)]).reshape(-1, x.shape[1])
+    points = list(_stepped_points(model, trace, size))
+    if len(starts) == 2 and len(points) > 1:  # rounding leaves some dominated, and gaps where they were
+        points = bisect(model, without_dominated(points, trace.scale), 3 * size // 2, hold_steps=True).points
+    found = np.array([point.controls for point in points]).reshape(-1, x.shape[1])
     objectives, violation = model.problem.evaluate(found)
     pool = np.vstack([searched, found[violation == 0]])
     scaled = (np.vstack([searched_objectives, objectives[violation == 0]]) - trace.objectives.min(axis=0)) / trace.scale

@@ -49,13 +49,13 @@ def trace_front(model: Model, starts: Sequence[Point], count: int) -> Trace | No
     if not (corners := [corner for corner in corners if corner.solved]):
         return None
     extent = np.ptp([corner.objectives for corner in corners], axis=0)
-    trace = _without_dominated(corners, np.maximum(extent, 1e-4 * magnitude(corners[0])))
+    trace = without_dominated(corners, np.maximum(extent, 1e-4 * magnitude(corners[0])))
     if len(trace.points) == 1:  # the objectives do not conflict
         return trace
-    return _bisect(model, trace, count) if len(starts) == 2 else _fan_out(model, trace, count)
+    return bisect(model, trace, count) if len(starts) == 2 else _fan_out(model, trace, count)
 
 
-def _without_dominated(points: list[Point], scale: Floats) -> Trace:
+def without_dominated(points: list[Point], scale: Floats) -> Trace:
     points = sorted(points, key=lambda point: tuple(point.objectives))
     if len(scale) == 1:
         return Trace(points[:1], scale)
@@ -64,10 +64,13 @@ def _without_dominated(points: list[Point], scale: Floats) -> Trace:
     return Trace([point for point, keep in zip(points, kept, strict=True) if keep], scale)
 
 
-def _bisect(model: Model, trace: Trace, count: int) -> Trace:
-    """Cross the largest box between neighbours along its diagonal. Area is hypervolume not yet known."""
+def bisect(model: Model, trace: Trace, count: int, *, hold_steps: bool = False) -> Trace:
+    """Cross the largest box between neighbours along its diagonal. Area is hypervolume not yet known.
+
+    With `hold_steps`, a new point keeps the taps and shunts of its neighbour.
+    """
     tried: set[bytes] = set()
-    for _ in range(count - len(trace.points)):
+    for _ in range(count - len(trace.points) if len(trace.points) > 1 else 0):
         known = trace.objectives
         sides = np.abs(np.diff(known, axis=0)) / trace.scale
         size = sides.prod(axis=1) + 0.01 * (sides**2).sum(axis=1)  # flat tails have no area but need points too
@@ -76,9 +79,11 @@ def _bisect(model: Model, trace: Trace, count: int) -> Trace:
             break
         tried.add(known[box : box + 2].tobytes())
         inner = box + 1 if box == 0 and len(known) > 2 else box  # a corner's multipliers belong to another goal
-        point = model.solve(toward(known[box : box + 2].mean(axis=0), sides[box], trace.scale), trace.points[inner])
+        goal, start = toward(known[box : box + 2].mean(axis=0), sides[box], trace.scale), trace.points[inner]
+        held = np.where(model.problem.step > 0, start.controls, np.nan) if hold_steps else None
+        point = model.solve(goal, start, held, persist=not hold_steps)
         if point.solved:
-            trace = _without_dominated([*trace.points, point], trace.scale)
+            trace = without_dominated([*trace.points, point], trace.scale)
     return trace
 
 
@@ -91,4 +96,4 @@ def _fan_out(model: Model, trace: Trace, count: int) -> Trace:
         if (point := model.solve(toward(ideal, direction + 0.01, trace.scale), points[closest])).solved:
             points.append(point)
             directions.append(direction)
-    return _without_dominated(points, trace.scale)
+    return without_dominated(points, trace.scale)
