@@ -12,6 +12,7 @@ from typing import Any, NoReturn
 import click
 
 from moqocs_cli.support.errors import MoqocsError, UserCodeError
+from moqocs_cli.support.names import printable
 from moqocs_cli.support.threads import use_one_thread
 
 PATH = click.Path(path_type=Path, readable=False)
@@ -32,10 +33,6 @@ def format_option(*further: str) -> Callable[[Any], Any]:
     return click.option("--format", "form", type=choices, default="text", help="Default: text.")
 
 
-def _one_line(text: str) -> str:
-    return "".join(character if character.isprintable() else " " for character in text)
-
-
 class _Messages(logging.Handler):
     """Progress and warnings on standard error, each said once."""
 
@@ -44,7 +41,7 @@ class _Messages(logging.Handler):
         self.said: set[str] = set()
 
     def emit(self, record: logging.LogRecord) -> None:
-        message = ("Warning: " if record.levelno >= logging.WARNING else "") + _one_line(record.getMessage())
+        message = ("Warning: " if record.levelno >= logging.WARNING else "") + printable(record.getMessage())
         if message not in self.said:
             self.said.add(message)
             clear_progress_bar = "\r\x1b[K" if sys.stderr.isatty() else ""
@@ -119,5 +116,5 @@ class Program(click.Group):
     def _fail(self, message: str, status: int) -> NoReturn:
         if self.debug:
             traceback.print_exc()
-        click.echo(f"Error: {_one_line(message)}", err=True)
+        click.echo(f"Error: {printable(message)}", err=True)
         sys.exit(status)

@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-import unicodedata
 from collections.abc import Sequence
 from typing import Annotated, Any
 
@@ -14,20 +13,18 @@ from moqocs_cli.opf.nlp import smoothness
 from moqocs_cli.search.registry import algorithm_name, find_algorithm
 from moqocs_cli.support import limits
 from moqocs_cli.support.errors import SettingError
-from moqocs_cli.support.names import match_name, quoted, suggestion
+from moqocs_cli.support.names import match_name, printable, quoted, suggestion
 from moqocs_cli.support.settings import Settings, under
 from moqocs_cli.support.user_code import is_user_code, load_user_code
 
 
-def _printable(name: str) -> str:
-    if not 1 <= len(name) <= limits.NAME_LENGTH or any(
-        unicodedata.category(c) in ("Cc", "Cs", "Zl", "Zp") for c in name
-    ):
+def _one_line(name: str) -> str:
+    if not 1 <= len(name) <= limits.NAME_LENGTH or printable(name) != name:
         raise ValueError(f"must be one line of 1 to {limits.NAME_LENGTH} printable characters, not {quoted(name)}")
     return name
 
 
-Label = Annotated[str, AfterValidator(_printable)]
+Label = Annotated[str, AfterValidator(_one_line)]
 
 
 class EntrantSettings(Settings):

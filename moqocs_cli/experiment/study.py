@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -30,9 +31,10 @@ def run_study(
 ) -> int:
     """Compute the runs that `path` lacks, and give their number."""
     require_writable(path)
-    for experiment in experiments:
-        for entrant in experiment.entrants:
-            rehearse(experiment, entrant)
+    with contextlib.redirect_stdout(sys.stderr):  # what users' code prints is not a result
+        for experiment in experiments:
+            for entrant in experiment.entrants:
+                rehearse(experiment, entrant)
     with contextlib.ExitStack() as stack:
         workers: Any
         if scheduler:

@@ -65,12 +65,14 @@ def _header_and_rows(grid: list[list[Cell]], source: str) -> tuple[list[Cell], l
         grid, named = [list(column) for column in zip(*body, strict=True)], named[top][:, None]
     left = int(named.sum(axis=0).argmax())
     first = int(named[:, left].argmax())
-    above = [row[left:] for row in grid[:first]]
-    headers = [row for row in above if any(cell.text for cell in row[1:])]
+    # The names go first. What stands left of them stays only under a heading: pandas writes its index without one.
+    order = [left, *(k for k in range(len(grid[0])) if k > left or (k < left and first and grid[first - 1][k].text))]
+    grid = [[row[k] for k in order] for row in grid]
+    headers = [row for row in grid[:first] if any(cell.text for cell in row[1:])]
     # The header is the nearest row of names; a row of numbers that we do not know may come between.
     header = next((row for row in reversed(headers) if not any(cell.is_numeric for cell in row)), None)
-    header = header or (headers[0] if headers else [Cell("", 0)] * (len(grid[0]) - left))
-    return header, [row[left:] for row in grid[first:]]
+    header = header or (headers[0] if headers else [Cell("", 0)] * len(order))
+    return header, grid[first:]
 
 
 def _with_unit(row: list[Cell], header: list[Cell]) -> Cell:

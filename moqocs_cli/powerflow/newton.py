@@ -9,6 +9,8 @@ These two complex numbers are the columns of a bus pair's 2×2 block. An equatio
 of the identity, so the Jacobian has the pattern of Ybus.
 """
 
+import math
+
 from moqocs_cli.powerflow.block_lu import Factors, clear_row, eliminate_row, set_block, substitute_back
 from moqocs_cli.powerflow.lanes import (
     WIDTH,
@@ -53,6 +55,13 @@ def solve_lanes(layout: Layout, factors: Factors, values: Floats, first: int) ->
 
 
 @kernel_part
+def _positive_control(layout: Layout, column: int) -> Real:
+    """A ratio or a voltage; NaN, which never converges, unless it is above 0."""
+    value = load(layout.values, column)
+    return if_less(0.0, value, value, math.nan)
+
+
+@kernel_part
 def _set_admittances(layout: Layout) -> None:
     admittance = layout.admittance
     for tap in layout.taps:
@@ -64,7 +73,7 @@ def _set_admittances(layout: Layout) -> None:
             store(admittance, bus.first_entry, compensator + layout.entries[bus.first_entry].fixed)
     for tap in layout.taps:
         branch = layout.branches[tap.branch]
-        inverse = 1.0 / load(layout.values, tap.column)
+        inverse = 1.0 / _positive_control(layout, tap.column)
         store(layout.inverse_ratio, tap.branch, inverse)
         store(admittance, tap.own_entry, load(admittance, tap.own_entry) + branch.own * (inverse * inverse))
         store(admittance, tap.forward_entry, load(admittance, tap.forward_entry) + branch.forward * inverse)
@@ -77,7 +86,7 @@ def _set_buses(layout: Layout) -> None:
         bus = layout.buses[row]
         store(layout.scheduled, row, join(bus.fixed_injection.real, bus.fixed_injection.imag))
         # At a held bus, `start` has modulus 1.
-        scale = spread(1.0) if bus.voltage_column == NOT_CONTROLLED else load(layout.values, bus.voltage_column)
+        scale = spread(1.0) if bus.voltage_column == NOT_CONTROLLED else _positive_control(layout, bus.voltage_column)
         store(layout.voltage, row, bus.start * scale)
     for generator in layout.generators:
         if generator.column != NOT_CONTROLLED:

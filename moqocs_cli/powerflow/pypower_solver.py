@@ -22,7 +22,10 @@ class PypowerSolver(Solver):
     def solve(self, values: Floats, *, no_load_voltage: bool = False) -> Flows:
         flows = Flows.unsolved(self.network, values, no_load_voltage=no_load_voltage)
         options = ppoption(VERBOSE=0, OUT_ALL=0, PF_TOL=tolerance(self.network), PF_MAX_IT=MOST_ITERATIONS)
-        for candidate in np.flatnonzero(np.isfinite(values).all(axis=1)):
+        # Ratios and voltages must be positive: PYPOWER would take a ratio of 0 for 1.
+        _, set_points, ratios, _ = self.controls.sections
+        meaningful = np.isfinite(values).all(axis=1) & (values[:, set_points.start : ratios.stop] > 0).all(axis=1)
+        for candidate in np.flatnonzero(meaningful):
             case = self._compact(dispatched_case(self.network, self.controls, values[candidate], self.start))
             # A diverging flow overflows and meets singular matrices on its way; `success` says all there is to say.
             with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):

@@ -10,8 +10,8 @@ from moqocs_cli.grid.case_files import write_case
 from moqocs_cli.opf.assessment import solved_case
 from moqocs_cli.opf.problem import Problem
 from moqocs_cli.report.formats import csv_rows
-from moqocs_cli.report.table import printable
 from moqocs_cli.support.errors import MoqocsError
+from moqocs_cli.support.names import printable
 from moqocs_cli.support.user_code import is_user_code
 
 

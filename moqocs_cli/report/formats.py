@@ -11,7 +11,8 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from moqocs_cli.report.latex import latex_document
-from moqocs_cli.report.table import Cell, Table, printable
+from moqocs_cli.report.table import Cell, Table
+from moqocs_cli.support.names import printable
 
 SUFFIXES = {"text": ".txt", "csv": ".csv", "markdown": ".md", "latex": ".tex"}
 

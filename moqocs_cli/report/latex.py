@@ -4,7 +4,8 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from moqocs_cli.report.table import Table, printable
+from moqocs_cli.report.table import Table
+from moqocs_cli.support.names import printable
 
 _LINE_CHARACTERS = 110
 _WRAP_ABOVE = 28

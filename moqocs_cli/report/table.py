@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
+from moqocs_cli.support.names import printable
+
 Cell = str | int | float | None
 Rows = list[list[Cell]]
 _WRAPPED_WIDTH = 24  # what a column of prose needs
@@ -59,8 +61,3 @@ def _shown(cell: Cell, spec: str) -> str:
     if cell is None or (isinstance(cell, float) and math.isnan(cell)):
         return "-"
     return format(cell, spec) if isinstance(cell, float) else printable(str(cell))
-
-
-def printable(text: str) -> str:
-    """Without control characters, which a terminal would obey."""
-    return "".join(character if character.isprintable() else " " for character in text)

@@ -41,6 +41,11 @@ def quoted(value: object) -> str:
     return text if len(text) <= 60 else text[:57] + "..."
 
 
+def printable(text: str) -> str:
+    """On one line and without control characters, which a terminal would obey."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]", " ", text)
+
+
 def counted(count: int, noun: str) -> str:
     """`1 run`, `30 runs`."""
     return f"{count:,} {noun}" + ("" if count == 1 else "s")

@@ -47,7 +47,7 @@ def load_user_code(reference: str) -> UserCode:
     module_name = module_name.removesuffix(".py")
     if not all(part.isidentifier() for part in [*module_name.split("."), name]):
         raise SettingError((), f"'{reference}' must have the form module:name, as in my_module:my_function")
-    with blaming_user(f"importing {module_name}"):
+    with blaming_user(f"importing {module_name}"), contextlib.redirect_stdout(sys.stderr):
         try:
             module = importlib.import_module(module_name)
         except ModuleNotFoundError as error:
