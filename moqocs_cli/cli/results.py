@@ -111,7 +111,7 @@ def verify(results: Path, jobs: int | None, import_code: bool, form: str) -> Non
         summary = {"verified": not faults, "runs": runs, "solutions": solutions, "unchecked_objectives": unchecked}
         show([table], form, summary | {"faults": list(map(asdict, faults))})
     else:
-        click.echo(f"PYPOWER confirms all {checked}." if solutions else f"Nothing to confirm: {checked}.")
+        click.echo(f"PYPOWER confirms {checked}." if solutions else f"Nothing to confirm: {checked}.")
     if faults:
         raise MoqocsError(f"{results}: {counted(len(faults), 'fault')} in {checked}")
 

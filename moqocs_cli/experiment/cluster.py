@@ -5,6 +5,7 @@ import functools
 import itertools
 import logging
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 from filelock import FileLock
@@ -55,7 +56,7 @@ class ClusterWorkers:
         while True:
             stopping = stop()
             for job in itertools.islice(waiting, 0 if stopping else _IN_FLIGHT - len(running)):
-                running[executor.submit(on_worker, job)] = job
+                running[executor.submit(on_worker, _for_travel(job))] = job
             done, _ = concurrent.futures.wait(running, POLL_SECONDS, concurrent.futures.FIRST_COMPLETED)
             for future in sorted(done, key=lambda future: future.cancelled() or future.exception() is not None):
                 job = running.pop(future)
@@ -72,6 +73,11 @@ class ClusterWorkers:
             raise
         except Exception as error:
             raise MoqocsError(f"{job}: failed on the cluster: {type(error).__name__}: {error}") from error
+
+
+def _for_travel(job: Job) -> Job:
+    """Without this machine's folders, and without the seeds of all the other runs."""
+    return replace(job, experiment=replace(job.experiment, code_folders=(), seeds=()))
 
 
 def _on_worker(version: str, function: Callable[[Job], FinishedRun], job: Job) -> FinishedRun:

@@ -13,8 +13,9 @@ from moqocs_cli.experiment.execution import Job, execute, rehearse
 from moqocs_cli.experiment.plan import Experiment
 from moqocs_cli.experiment.store.session import Session, open_session
 from moqocs_cli.experiment.workers import LocalWorkers, usable_cores
+from moqocs_cli.opf.limits import pinned_limits
 from moqocs_cli.support.errors import InputError, Interrupted, MoqocsError
-from moqocs_cli.support.names import counted
+from moqocs_cli.support.names import counted, listing
 from moqocs_cli.support.writing import require_writable
 
 log = logging.getLogger(__name__)
@@ -33,6 +34,8 @@ def run_study(
     require_writable(path)
     with contextlib.redirect_stdout(sys.stderr):  # what users' code prints is not a result
         for experiment in experiments:
+            if pinned := listing(pinned_limits(experiment.system.network)):
+                log.warning("%s: a range of no width can hardly be kept; widen %s", experiment.name, pinned)
             for entrant in experiment.entrants:
                 rehearse(experiment, entrant)
     with contextlib.ExitStack() as stack:

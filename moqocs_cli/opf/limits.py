@@ -68,6 +68,15 @@ def total_violation(limits: dict[str, Limit], flows: Flows) -> Floats:
     return np.where(flows.converged, total, np.inf)
 
 
+def pinned_limits(network: Network) -> list[str]:
+    """Limits whose range has no width, which a solved flow can meet only by luck."""
+    return [
+        f"{limit.kind} at {place_name(network, limit.kind, place)}"
+        for limit in network_limits(network).values()
+        for place in limit.places[limit.lower == limit.upper]
+    ]
+
+
 def place_name(network: Network, kind: str, place: int) -> str:
     """`bus 12`, or `branch 11 (6-9)`."""
     if kind in ("branch_mva", "angle_difference"):

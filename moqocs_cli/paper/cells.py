@@ -51,7 +51,9 @@ def split_cells(text: str, source: str) -> list[list[Cell]]:
 
 def _split_at(text: str, separator: str) -> list[list[Cell]]:
     if separator == " ":  # as copied out of a PDF: a name runs up to the first number or dash
-        rows = [re.split(r" +(?=[-+.]*\d[-+\d.,eE]*(?: |$)|-+(?: |$))", line.strip()) for line in text.split("\n")]
+        rows = [
+            re.split(r"(?<! ) ++(?=[-+.]*\d[-+\d.,eE]*(?: |$)|-+(?: |$))", line.strip()) for line in text.split("\n")
+        ]
         width = max(map(len, rows))
         rows = [row[0].rsplit(None, width - 1) if len(row) == 1 else row for row in rows]
         return [[Cell(cell, line) for cell in row] for line, row in enumerate(rows, start=1)]
