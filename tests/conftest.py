@@ -1,0 +1,50 @@
+import functools
+import os
+import shutil
+import tempfile
+from pathlib import Path
+
+import pytest
+from filelock import FileLock
+from helpers import command
+
+from moqocs_cli.support.threads import use_one_thread
+
+
+@pytest.fixture(scope="session", autouse=True)
+def quick_results():
+    """Also compiles, once for all test processes."""
+    folder = Path(os.environ["MOQOCS_CACHE"])
+    with FileLock(folder / "tests.lock"):
+        if not (folder / "quick.h5").exists():
+            first = command("run", "quick", "-o", folder / "quick.h5", "--jobs", 2)
+            (folder / "first-run.log").write_text(first.stderr)
+    return folder / "quick.h5"
+
+
+@pytest.fixture(autouse=True)
+def in_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def results(quick_results):
+    return Path(shutil.copy(quick_results, "results.h5"))
+
+
+@pytest.fixture
+def cases():
+    if not os.environ.get("MOQOCS_TEST_CASES"):
+        pytest.skip("MOQOCS_TEST_CASES is unset")
+    return CASES
+
+
+CASES = Path(os.environ.get("MOQOCS_TEST_CASES", "")).resolve()
+
+
+def pytest_configure(config):
+    use_one_thread()
+    if not hasattr(config, "workerinput"):
+        # An empty cache, so that nothing passes on an earlier session's work.
+        os.environ["MOQOCS_CACHE"] = tempfile.mkdtemp(prefix="moqocs-tests-")
+        config.add_cleanup(functools.partial(shutil.rmtree, os.environ["MOQOCS_CACHE"], ignore_errors=True))

@@ -1,0 +1,35 @@
+"""The examples of the README and the manual, run as they are written. `console` and `pycon` blocks are not."""
+
+import re
+import shlex
+import subprocess
+import sys
+
+import pytest
+from helpers import ROOT, command, write
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# Whole studies are cut short.
+SHORTER = {
+    "reproduce": ["--runs", "2"],
+    **{name: ["--runs", "1", "--set", "evaluations=200", "--set", "population=6"] for name in ("shootout", "ablation")},
+}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_examples_run_and_links_lead_somewhere(page):
+    text = page.read_text(encoding="utf-8")
+    for language, name, body in re.findall(r"^```(\w+) ?(\S*)\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
+        if name:
+            write(name, body)
+        elif language == "python":
+            subprocess.run([sys.executable, "-c", body], check=True)
+        elif language == "sh":
+            for program, *arguments in (shlex.split(line, comments=True) for line in body.splitlines()):
+                assert program == "moqocs"
+                command(*arguments, *(extra for word in arguments for extra in SHORTER.get(word, [])))
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]+)#?([^)]*)\)", text):
+        assert (page.parent / file).exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", (page.parent / file).read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
