@@ -111,6 +111,7 @@ def test_tables_as_people_save_them(variant):
         (TABLE_IX.replace("T19,", "T16-9,"), "'T16-9' is no tap"),
         (joined(as_in_a_paper()).replace(" (MVAr)", ""), "the unit of QC18, QC25, QC53 is ambiguous"),
         (joined(ROWS, ";").replace("63.0847", "63,0847"), "has a decimal comma"),
+        ("x,1\n" * 60_000, "limit of 100,000 cells"),
         ("just,some\nwords,here\n", "names no control"),
     ],
     ids=lambda value: value[:20],

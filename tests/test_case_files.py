@@ -53,6 +53,7 @@ def test_pypowers_cases_load_by_name(name):
         ("x = 0; if x\n x = nonsense(1);\n elseif x == 0, x = 2; else\n x = 3;\n end", [[2]]),
         ("define_constants; x = [PD ANGMIN PF PC1 MU_PMAX NCOST REF];", [[3, 12, 14, 11, 22, 4, 3]]),
         ("x = [1:3; 6:-2:1] .* [1; 10];", [[1, 2, 3], [60, 40, 20]]),
+        ("names = {\n\t'a }';\n\t'it''s'\n}; x = 4;", [[4]]),
         ("x = round([2.5 -0.5]);", [[3, -1]]),
     ],
 )
@@ -73,6 +74,7 @@ def test_arithmetic_is_matlabs(code, expected):
         ("x = mpc.bus(99, 1);", "subscript"),
         ("x = zeros(1e6, 1e6);", "limit"),
         ("x = 1:1e12;", "limit"),
+        pytest.param("x = [" + "1+1 " * 30_000 + "];", "limit of 60,000 words", id="words"),
         ("mpc.bus(9000000, 9000000) = 1;", "limit"),
         ("x = " + "(" * 500 + "1" + ")" * 500 + ";", "nested"),
         ("mpc.bus(:, 3) = mpc.bus(:, 3) / 1", "cut short"),
@@ -111,6 +113,7 @@ def test_unreadable_files_are_refused():
     savemat("bomb.mat", {"bus": np.zeros(11_000_000)}, do_compression=True)
     write("huge.m", "%" * 20_000_001)
     write("many.m", AWKWARD_CASE + "mpc.bus = ones(30001, 13);")
+    write("rows.m", "x = [\n" + "1 2;\n" * 100_001 + "];")
     write("case.py", "open('owned', 'w')")
     write("empty.m", "")
     for name, cause in {
@@ -119,6 +122,7 @@ def test_unreadable_files_are_refused():
         "bomb.mat": "limit",
         "huge.m": "limit",
         "many.m": "limit is 30,000",
+        "rows.m": "limit of 100,000 rows",
         "case.py": ".m or .mat",
         "empty.m": "is empty",
         "absent.m": "no such file",

@@ -147,6 +147,9 @@ def test_files_that_are_newer_foreign_or_damaged_are_refused(results):
     Path("cut.h5").write_bytes(content[: len(content) // 2])
     number = stored_runs(results)["quick", "mocs", 2][1][3].tobytes()
     Path("flipped.h5").write_bytes(content.replace(number, bytes([number[0] ^ 1]) + number[1:]))
+    heap = content.index(b"GCOL") + 100
+    Path("zeroed.h5").write_bytes(content[:heap] + bytes(512) + content[heap + 512 :])
+    assert "damaged" in command("tables", "zeroed.h5", status=2).stderr  # the library alone would never return
     with h5py.File("foreign.h5", "w") as file:
         file["data"] = [1, 2]
     with h5py.File(results, "r+") as file:

@@ -1,6 +1,7 @@
 """Reading and writing MATPOWER's .m and .mat files."""
 
 import io
+import math
 import re
 import warnings
 import zlib
@@ -71,12 +72,14 @@ def _literal(number: float) -> str:
 
 
 def _mat_fields(path: Path) -> dict[str, Any]:
-    from scipy.io import loadmat
+    from scipy.io import loadmat, whosmat
 
     content = read_bytes(path, limits.CASE_BYTES)
     try:
         _check_inflated_size(path, content)
         with warnings.catch_warnings(action="ignore"):
+            if any(math.prod(shape) > limits.CASE_NUMBERS for _, shape, _ in whosmat(io.BytesIO(content))):
+                raise InputError(f"{path}: is damaged, or holds more than the limit of {limits.CASE_NUMBERS:,} numbers")
             variables = loadmat(io.BytesIO(content))
     except InputError:
         raise

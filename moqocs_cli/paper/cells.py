@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from decimal import Decimal
 from typing import NamedTuple
 
+from moqocs_cli.support import limits
 from moqocs_cli.support.errors import InputError
 from moqocs_cli.support.names import quoted
 
@@ -37,6 +38,8 @@ class Printed(NamedTuple):
 
 def split_cells(text: str, source: str) -> list[list[Cell]]:
     """The rows, all equally long, without empty rows and columns. The separator is the one that yields most numbers."""
+    if max(map(text.count, "\t;|,")) + text.count("\n") > limits.TABLE_CELLS or len(text.split()) > limits.TABLE_CELLS:
+        raise InputError(f"{source}: has more than the limit of {limits.TABLE_CELLS:,} cells")
     text = re.sub(r"\Asep=.(?=\n)", "", unicodedata.normalize("NFKC", text).translate(_DASHES))
     try:
         readings = [_split_at(text, separator) for separator in "\t;|, "]

@@ -13,6 +13,7 @@ import numpy as np
 
 from moqocs_cli.experiment.results import FinishedRun, Reference, Run, RunFacts, Series, StoredExperiment
 from moqocs_cli.experiment.store import FORMAT_VERSION
+from moqocs_cli.experiment.store.heaps import has_damaged_heap
 from moqocs_cli.experiment.store.journal import Journal, series_key
 from moqocs_cli.grid.system import system_from_arrays
 from moqocs_cli.support import limits
@@ -51,7 +52,9 @@ def open_experiments(path: Path) -> Iterator[list[StoredExperiment]]:
     except OSError as error:
         cause = "cannot be read" if isinstance(error, PermissionError) else "is damaged, or is not an HDF5 file"
         raise InputError(f"{path}: {cause}") from error
-    with file:
+    with file, path.open("rb") as raw:
+        if has_damaged_heap(raw):
+            raise InputError(f"{path}: is damaged where it keeps its text")
         limit_cache(file)
         experiments = read_experiments(file, path)
         _add_journalled(experiments, journalled)

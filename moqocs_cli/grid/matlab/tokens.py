@@ -44,6 +44,7 @@ _TOKEN = re.compile(
 )
 _TRANSPOSE = re.compile(r"\.?'")
 _PLAIN_TEXT = re.compile(r"(?:[-+0-9.eE \t;,\n]++|Inf|%[^\n]*+)*+")
+_NAME_LINES = re.compile(r"(?:[ \t]*+'(?:[^'\n]|'')*+'[ \t;]*+\n)*+")
 _BLOCK_MARK = re.compile(r"^[ \t]*[%#]([{}])[ \t]*$", re.MULTILINE)
 _ROWS_AT_ONCE = 1 << 15  # characters
 
@@ -51,18 +52,22 @@ _ROWS_AT_ONCE = 1 << 15  # characters
 def tokenize(text: str) -> Iterator[Token]:
     """Inside `[ ]`, whole lines of plain numbers come as one `rows` token: they are nearly all of a case."""
     text = _without_block_comments(text)
-    position, line, not_plain_until = 0, 1, 0
+    position, line, not_plain_until, rows_so_far = 0, 1, 0, 0
     brackets: list[str] = []
     previous = Token("newline", None, 1)
     for _ in range(limits.CASE_TOKENS):
         if previous.kind in ("newline", "rows") and brackets[-1:] == ["["] and position >= not_plain_until:
             rows, end = _plain_rows(text, position)
             if rows is not None:
+                if (rows_so_far := rows_so_far + len(rows)) > limits.MATRIX_ROWS:
+                    raise MatlabError(f"this matrix has more than the limit of {limits.MATRIX_ROWS:,} rows", line)
                 yield (previous := Token("rows", rows, line))
                 line, position = line + text.count("\n", position, end), end
                 continue
             not_plain_until = end
-        start = _end_of(_GAP, text, position)
+        # No result depends on a list of names, so its lines pass as blank.
+        in_names = previous.kind == "newline" and brackets[-1:] == ["{"]
+        start = _end_of(_GAP, text, _end_of(_NAME_LINES, text, position) if in_names else position)
         line += text.count("\n", position, start)
         if start == len(text):
             yield Token("eof", None, line)
@@ -81,6 +86,7 @@ def tokenize(text: str) -> Iterator[Token]:
             brackets.append(previous.text)
         elif previous.text in (")", "]", "}"):
             del brackets[-1:]
+            rows_so_far *= bool(brackets)
     raise MatlabError(f"has more than the limit of {limits.CASE_TOKENS:,} words outside rows of plain numbers", line)
 
 
