@@ -36,7 +36,8 @@ def progress(noun: str) -> Iterator[Callable[[int, int], None]]:
 
     # No thread redraws it, which keeps forking safe.
     bar = Progress(
-        *(BarColumn(), TextColumn("{task.description}")),
+        BarColumn(),
+        TextColumn("{task.description}"),
         console=Console(stderr=True),
         auto_refresh=False,
         transient=True,

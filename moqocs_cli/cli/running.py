@@ -45,7 +45,8 @@ def run(
     from moqocs_cli.experiment.config import load_experiments
     from moqocs_cli.experiment.store.reader import open_results
     from moqocs_cli.experiment.study import run_study
-    from moqocs_cli.report.tables import build_tables, infeasibility_notes
+    from moqocs_cli.report.notes import infeasibility_notes
+    from moqocs_cli.report.tables import build_tables
 
     experiments = load_experiments(configs, assignments, runs)
     with progress("runs") as on_progress:

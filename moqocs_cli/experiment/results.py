@@ -77,6 +77,12 @@ class Series:
         return [run.front for run in self.runs]
 
     @property
+    def compromises(self) -> Floats:
+        """The objectives of each run's compromise; a run without a front has none."""
+        rows = [run.front[run.facts.compromise] for run in self.runs if run.facts.compromise >= 0]
+        return np.array(rows).reshape(-1, self.runs[0].front.shape[1])
+
+    @property
     def missing_seeds(self) -> set[int]:
         return set(self.planned_seeds) - {run.seed for run in self.runs}
 

@@ -71,8 +71,15 @@ def verify(
         for first in range(0, len(runs), _RUNS_AT_ONCE):
             fronts = [
                 _StoredFront(
-                    *(experiment.name, label, run.seed, experiment.system, objectives, checked),
-                    *(run.front, run.controls(), run.facts.compromise),
+                    experiment.name,
+                    label,
+                    run.seed,
+                    experiment.system,
+                    objectives,
+                    checked,
+                    run.front,
+                    run.controls(),
+                    run.facts.compromise,
                 )
                 for label, run in runs[first : first + _RUNS_AT_ONCE]
             ]

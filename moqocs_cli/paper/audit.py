@@ -126,7 +126,10 @@ def audit_tables(audits: Sequence[Audit]) -> list[Table]:
         for claim in one.claims
     ]
     claims = Table(
-        *("claims", "Claims", ["solution", "claim", "printed", "true", "allowed", "verdict"], rows),
+        "claims",
+        "Claims",
+        ["solution", "claim", "printed", "true", "allowed", "verdict"],
+        rows,
         notes=["Allowed is what the printed rounding of the claim and of the controls can explain."],
         formats={"printed": ".10g", "true": ".6f", "allowed": ".2g"},
         key_columns=2,
@@ -134,8 +137,10 @@ def audit_tables(audits: Sequence[Audit]) -> list[Table]:
     findings: list[Sequence[Cell]] = []
     for one in audits:
         lines = [] if one.assessment.converged else ["the power flow does not converge"]
-        lines += [f"wrong claims: {', '.join(one.wrong_claims)}"] * bool(one.wrong_claims)
+        if one.wrong_claims:
+            lines.append(f"wrong claims: {', '.join(one.wrong_claims)}")
         lines += [*map(str, one.assessment.violations), *(f"remark: {remark}" for remark in one.remarks)]
         first, *rest = lines or ["feasible, and no claim is wrong"]
         findings += [(one.name, "passes" if one.passes else "FAILS", first), *(("", "", line) for line in rest)]
-    return [true, *[claims] * bool(rows), Table("verdicts", "Verdicts", ["solution", "verdict", "findings"], findings)]
+    verdicts = Table("verdicts", "Verdicts", ["solution", "verdict", "findings"], findings)
+    return [true, claims, verdicts] if rows else [true, verdicts]

@@ -10,9 +10,10 @@ from moqocs_cli.grid.system import System
 from moqocs_cli.opf.assessment import assess, authority
 from moqocs_cli.paper.comparison import Comparison
 from moqocs_cli.paper.published import ALGORITHMS, RIVALS
+from moqocs_cli.report.notes import UNSCALED, scaling_note
 from moqocs_cli.report.system_tables import controls_table, limits_table
 from moqocs_cli.report.table import Cell, Rows, Table
-from moqocs_cli.report.tables import UNSCALED, scaling_note, spread
+from moqocs_cli.report.tables import spread
 
 
 def _name(numeral: str, suffix: str = "") -> str:
@@ -86,10 +87,10 @@ def compromise_table(comparison: Comparison) -> Table:
     notes = [
         f"Ours is the compromise of the run of median hypervolume among {comparison.runs('moqocs')}, re-solved by "
         "PYPOWER. The paper's is as printed. P and loss in MW, cost in $/h, the rest in p.u.",
-        *["The paper's columns do not replay as printed: see the audit."]
-        * (not all(one.passes for one in comparison.audits)),
         scaling_note(experiment),
     ]
+    if not all(one.passes for one in comparison.audits):
+        notes.insert(1, "The paper's columns do not replay as printed: see the audit.")
     headings = [
         "variable",
         *(f"{algorithm.upper()} {whose}" for algorithm in ALGORITHMS for whose in ("ours", "paper")),
@@ -101,7 +102,7 @@ def compromise_table(comparison: Comparison) -> Table:
 def spread_table(comparison: Comparison) -> Table:
     """What stands beside a compromise table: all runs, not just the median one."""
     case = comparison.case
-    (ours,) = spread(comparison.experiment)
+    ours = spread(comparison.experiment)
     rows: Rows = []
     for algorithm in ALGORITHMS:
         counts = [comparison.fronts_dominating(algorithm, published) for published in (algorithm, "moqocs")]

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 from moqocs_cli.paper.comparison import Comparison
 from moqocs_cli.paper.published import RIVALS
 from moqocs_cli.paper.variable_names import SLACK_P
+from moqocs_cli.report.indicator_tables import SIGNIFICANT, pairwise_tests
 from moqocs_cli.report.table import Table
-from moqocs_cli.report.tables import SIGNIFICANT, pairwise_tests
 
 _EQUAL_TIMES = 0.2  # relative; the paper's own differ by up to 3%
 _EQUAL_COVERAGE = 0.1
@@ -25,8 +25,9 @@ def verdict_table(comparisons: Sequence[Comparison]) -> Table:
         f"{runs} runs; figures in the order {', '.join(one.case.short_name for one in comparisons)}. Partly: in some "
         f"cases. Reached: half our fronts dominate it. Better: hypervolume against the shipped reference, Holm p < "
         f"{SIGNIFICANT}. Coverage within {_EQUAL_COVERAGE}; times within {_EQUAL_TIMES:.0%}.",
-        *[f"With only {runs} runs these verdicts are weak; the paper has 30."] * (runs < _ENOUGH_RUNS),
     ]
+    if runs < _ENOUGH_RUNS:
+        notes.append(f"With only {runs} runs these verdicts are weak; the paper has 30.")
     return Table("verdicts", "Does the paper reproduce?", ["claim", "verdict", "evidence"], rows, notes)
 
 

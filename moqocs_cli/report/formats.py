@@ -64,12 +64,11 @@ def _csv(tables: Sequence[Table]) -> str:
     blocks = []
     for columns, alike in itertools.groupby(tables, lambda table: (table.name, *table.columns)):
         group = list(alike)
-        lead = int(bool(group[0].experiment))
-        rows: list[list[Cell]] = [[*["experiment"] * lead, *columns[1:], "notes"]]
+        rows: list[list[Cell]] = [["experiment", *columns[1:], "notes"]]
         for table in group:
             notes = " ".join([f"{table.title}.", *table.notes])
-            rows += [[*[table.experiment] * lead, *row, "" if k else notes] for k, row in enumerate(table.rows)]
-        blocks.append(csv_rows(rows))
+            rows += [[table.experiment, *row, "" if k else notes] for k, row in enumerate(table.rows)]
+        blocks.append(csv_rows(rows if group[0].experiment else [row[1:] for row in rows]))
     return "\n".join(blocks)
 
 

@@ -12,8 +12,8 @@ from matplotlib.patches import Rectangle
 
 from moqocs_cli.experiment.results import Run, StoredExperiment
 from moqocs_cli.metrics.compromise import compromise
+from moqocs_cli.report.notes import with_unit
 from moqocs_cli.report.style import WIDTH, add_legend, looks
-from moqocs_cli.report.tables import compromises, with_unit
 from moqocs_cli.support.arrays import Floats
 
 _OURS: dict[str, Any] = {
@@ -98,7 +98,8 @@ def pairwise_front(experiment: StoredExperiment) -> Figure:
             axes.remove()
             continue
         handles = _draw_pair(axes, experiment, [column, row + 1], {})
-        axes.set(xlabel=with_unit(names[column]) * (row == side - 1), ylabel=with_unit(names[row + 1]) * (column == 0))
+        axes.set_xlabel(with_unit(names[column]) if row == side - 1 else "")
+        axes.set_ylabel(with_unit(names[row + 1]) if column == 0 else "")
     add_legend(figure, handles)
     return figure
 
@@ -129,7 +130,7 @@ def best_values(experiment: StoredExperiment) -> Figure:
     axes = figure.subplots()
     handles = []
     for label, look in looks([series.label for series in experiment.started]).items():
-        values = np.sort(compromises(experiment.series[label])[:, 0])
+        values = np.sort(experiment.series[label].compromises[:, 0])
         handles += axes.plot(np.arange(len(values)) + 1, values, markersize=4, linewidth=0.8, label=label, **look)
     axes.set(xlabel="runs, best first", ylabel=with_unit(experiment.objectives[0]))
     axes.locator_params(axis="x", integer=True)

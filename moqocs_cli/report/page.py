@@ -10,9 +10,10 @@ import jinja2
 from moqocs_cli import __version__
 from moqocs_cli.experiment.results import StoredExperiment
 from moqocs_cli.report import front_plots, run_plots
+from moqocs_cli.report.notes import scaling_note
 from moqocs_cli.report.style import Picture, picture, styled
 from moqocs_cli.report.table import Table
-from moqocs_cli.report.tables import PER_EXPERIMENT, build_tables, scaling_note
+from moqocs_cli.report.tables import PER_EXPERIMENT, build_tables
 from moqocs_cli.support.arrays import Floats
 from moqocs_cli.support.names import file_stem
 from moqocs_cli.support.writing import write_file
@@ -40,7 +41,9 @@ def experiment_pictures(experiment: StoredExperiment, stem: str, published: Mapp
                 ("front", front_plots.pairwise_front(experiment), f"The front of {median}, pair by pair. {scaling}"),
                 ("parallel", front_plots.parallel_front(experiment), "The same fronts; the compromises are bold."),
             ]
-        refined = " A dotted rise is refinement." * any(series.definition["refine"] for series in experiment.started)
+        refined = (
+            " A dotted rise is refinement." if any(series.definition["refine"] for series in experiment.started) else ""
+        )
         plots += [
             (
                 "convergence",
@@ -73,7 +76,7 @@ def results_sections(experiments: Sequence[StoredExperiment]) -> list[Section]:
         summary, *tables = build_tables([experiment], list(PER_EXPERIMENT))
         sections.append(Section(experiment.name, [summary, *experiment_pictures(experiment, stem, {}), *tables]))
     across = build_tables(experiments, ["friedman"]) if len(experiments) > 1 else []
-    return [Section("Across experiments", across)] * bool(across) + sections
+    return [Section("Across experiments", across), *sections] if across else sections
 
 
 def write_report(folder: Path, title: str, sections: Sequence[Section]) -> Path:

@@ -6,8 +6,8 @@ from matplotlib.figure import Figure
 from moqocs_cli.experiment.results import Run, StoredExperiment
 from moqocs_cli.metrics.indicators import Yardstick
 from moqocs_cli.opf.problem import Problem
+from moqocs_cli.report.indicator_tables import indicator_samples
 from moqocs_cli.report.style import WIDTH, add_legend, looks
-from moqocs_cli.report.tables import indicator_samples
 from moqocs_cli.support.arrays import Floats
 
 _MOST_BUS_LABELS = 30

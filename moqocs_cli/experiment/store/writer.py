@@ -141,7 +141,9 @@ def write_tables(file: h5py.File, experiment: StoredExperiment) -> None:
         if run.facts.compromise >= 0:
             compromises[row] = np.hstack([run.front, run.controls()])[run.facts.compromise]
     _dataset(
-        *(tables, "compromise", compromises),
+        tables,
+        "compromise",
+        compromises,
         rows=labels,
         columns=_texts(columns),
         units=_texts([*_objective_units(experiment), *controls.units]),
@@ -150,7 +152,9 @@ def write_tables(file: h5py.File, experiment: StoredExperiment) -> None:
     )
     facts = ("cpu_seconds", "evaluations", "refine_seconds", "solver_calls")
     _dataset(
-        *(tables, "cpu_times", np.array([[series.fact(name).mean() for name in facts] for series in started])),
+        tables,
+        "cpu_times",
+        np.array([[series.fact(name).mean() for name in facts] for series in started]),
         rows=labels,
         columns=_texts(facts),
         units=_texts(["s", "", "s", ""]),
@@ -158,7 +162,9 @@ def write_tables(file: h5py.File, experiment: StoredExperiment) -> None:
     )
     coverage = [[np.nan if a is b else mean_c_metric(a.fronts, b.fronts) for b in started] for a in started]
     _dataset(
-        *(tables, "c_metric", np.array(coverage)),
+        tables,
+        "c_metric",
+        np.array(coverage),
         rows=labels,
         columns=labels,
         units="",

@@ -1,0 +1,52 @@
+"""What tables and figures say about their numbers: units, budgets, scaling, and runs that found nothing."""
+
+import numpy as np
+
+from moqocs_cli.experiment.results import Series, StoredExperiment
+from moqocs_cli.metrics.indicators import REFERENCE_POINT
+from moqocs_cli.opf.objectives import unit_of
+from moqocs_cli.support.names import listing
+
+UNSCALED = "No scaling or reference is used."
+
+
+def with_unit(name: str) -> str:
+    """An objective's name as a heading."""
+    return f"{name} ({unit_of(name)})" if unit_of(name) else name
+
+
+def scaling_note(experiment: StoredExperiment) -> str:
+    """The scaling and reference behind every indicator of `experiment`."""
+    yardstick = experiment.yardstick
+    if not len(yardstick.reference):
+        return "No scaling or reference: no run found anything feasible."
+    pooled = f"the pooled best front of all runs ({len(yardstick.reference)} points), as no reference is stored"
+    ranges = zip(experiment.objectives, yardstick.best, yardstick.worst, strict=True)
+    return (
+        f"Reference: {experiment.reference.description if experiment.reference else pooled}. Scaling to 0-1: "
+        + ", ".join(f"{name} {low:.7g} to {high:.7g}" for name, low, high in ranges)
+        + f"; hypervolume up to {REFERENCE_POINT}."
+    )
+
+
+def caveats(experiment: StoredExperiment) -> list[str]:
+    refined = listing(series.label for series in experiment.started if series.definition["refine"])
+    budget = [f"Not at equal budget: {refined} used IPOPT after the counted evaluations."] if refined else []
+    return budget + infeasibility_notes(experiment)
+
+
+def infeasibility_notes(experiment: StoredExperiment) -> list[str]:
+    """A sentence for each algorithm with runs that found nothing feasible."""
+    notes = []
+    for series in experiment.started:
+        if empty := [run for run in series.runs if run.facts.compromise < 0]:
+            least = min(run.facts.least_violation for run in empty)
+            how_near = f"least violation {least:.3g} p.u." if np.isfinite(least) else "no power flow converged"
+            notes.append(
+                f"No feasible solution in {len(empty)} of {len(series.runs)} runs of {series.label} ({how_near})."
+            )
+    return notes
+
+
+def mean_evaluations(series: Series) -> int:
+    return round(float(series.fact("evaluations").mean()))
