@@ -50,6 +50,7 @@ def latex_document(tables: Sequence[Table]) -> str:
         r"\usepackage[T1]{fontenc}",
         r"\usepackage[margin=15mm]{geometry}",
         r"\usepackage{array,booktabs,longtable}",
+        r"\setcounter{LTchunksize}{1000}",  # with this, and no repeated head, columns line up after one pass
     ]
     return "\n".join([*preamble, *stand_ins, r"\begin{document}", r"\small", body, r"\end{document}"]) + "\n"
 
@@ -84,7 +85,7 @@ def _table(table: Table) -> str:
             rf"\begin{{longtable}}[l]{{{''.join(layout)}}}",
             r"\toprule",
             " & ".join(headings) + r" \\",
-            r"\midrule\endhead",
+            r"\midrule",
         ]
         lines += [" & ".join(map(_escaped, row)) + r" \\" for row in part.shown_rows()]
         lines += [r"\bottomrule", r"\end{longtable}"]
